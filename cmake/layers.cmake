@@ -1,0 +1,18 @@
+# What all of the project's code is compiled with.
+add_library(epifront_options INTERFACE)
+target_include_directories(epifront_options INTERFACE
+  ${PROJECT_SOURCE_DIR}/include ${PROJECT_SOURCE_DIR}/src)
+target_compile_options(epifront_options INTERFACE
+  -Wall -Wextra -Wpedantic -Wshadow -Wno-missing-field-initializers
+  -fno-math-errno -fno-semantic-interposition
+  $<$<BOOL:${EPIFRONT_WARNINGS_AS_ERRORS}>:-Werror>)
+# Eigen's own threads would make results depend on the thread count.
+target_compile_definitions(epifront_options INTERFACE EIGEN_DONT_PARALLELIZE)
+target_link_libraries(epifront_options INTERFACE fmt::fmt OpenMP::OpenMP_CXX)
+
+# Builds the sources under the current folder as epifront_NAME, on top of the libraries that follow.
+function(epifront_layer name)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
+  add_library(epifront_${name} STATIC ${sources})
+  target_link_libraries(epifront_${name} PUBLIC epifront_options ${ARGN})
+endfunction()

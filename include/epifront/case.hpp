@@ -1,0 +1,241 @@
+#pragma once
+
+/// A case is a plain value that mirrors the case file; docs/case-file.md explains every key.
+/// Nothing is checked while one is built. The functions that take a case throw InputError.
+
+#include <cstddef>
+#include <cstdint>
+#include <map>
+#include <memory>
+#include <optional>
+#include <string>
+#include <utility>
+#include <variant>
+#include <vector>
+
+#include "epifront/error.hpp"
+
+namespace epifront {
+
+/// Named items, in the order of their definition.
+template <class Item>
+using Named = std::vector<std::pair<std::string, Item>>;
+
+/// A number or an expression, as text. A date such as `2020-03-09` stands for its time.
+struct Formula {
+  std::string text;
+
+  Formula() = default;
+  Formula(const char* expression) : text(expression) {}
+  Formula(std::string expression) : text(std::move(expression)) {}
+  Formula(double number);  ///< Keeps every digit.
+  Formula(int number) : Formula(static_cast<double>(number)) {}
+};
+
+/// People moving at `rate` per unit of time. An empty source or target is the outside.
+struct Flow {
+  std::string source;
+  std::string target;
+  Formula rate;
+};
+
+enum class Interpolation { step, linear };
+
+/// A parameter that follows time. It keeps its first value before `times` and its last after.
+struct Schedule {
+  std::vector<Formula> times;   ///< Constant and strictly ascending.
+  std::vector<Formula> values;  ///< Constant.
+  Interpolation interpolation = Interpolation::step;
+};
+
+/// The table that numbers came from, and how it was read. Empty strings were not given.
+struct TableSource {
+  std::string path;
+  std::string time_column;
+  std::string date_order;
+  std::string decimal;
+  std::string encoding;
+};
+
+/// A schedule whose numbers were read from a table.
+struct TableSchedule {
+  std::vector<double> times;  ///< Strictly ascending.
+  std::vector<double> values;
+  bool dated = false;  ///< The times are days since 1970-01-01.
+  Interpolation interpolation = Interpolation::step;
+  TableSource source;
+  std::string column;
+};
+
+/// One number for each node of the grid: x runs fastest, and both axes ascend.
+struct Field {
+  std::shared_ptr<const std::vector<double>> values;
+  bool counts = false;  ///< People in each cell, which become a density with the same total.
+  std::string raster;   ///< The file that the values came from, if any.
+};
+
+using Parameter = std::variant<Formula, Schedule, TableSchedule, Field>;
+
+/// `amount` people at the node nearest to `at`.
+struct Seed {
+  std::vector<Formula> at;
+  Formula amount;
+};
+
+using Initial = std::variant<Formula, std::vector<Seed>, Field>;
+
+/// `intervals + 1` evenly spaced nodes that include both ends.
+struct Axis {
+  double from = 0;
+  double to = 1;
+  std::size_t intervals = 1;
+};
+
+/// Makes a plane a map: each node is the centre of a whole cell, and lengths are kilometres.
+struct Map {
+  bool geographic = false;           ///< The axes are degrees of longitude and latitude.
+  double kilometres_per_unit = 1;    ///< Of projected axes.
+  std::string coordinate_system;     ///< As well-known text.
+  std::vector<std::uint8_t> inside;  ///< For each node; empty if all are inside.
+  std::string raster;
+  std::string outline;
+  std::size_t coarsen = 1;
+};
+
+struct Grid {
+  std::vector<Axis> axes;  ///< None for a well-mixed population, x for a line, x and y for a plane.
+  std::optional<Formula> mask;
+  std::optional<Map> map;
+};
+
+/// div(coefficient w grad(u / w)), where w is `equilibrium`, or else 1.
+struct Diffusion {
+  Formula coefficient;
+  std::optional<Formula> equilibrium;
+};
+
+enum class Side { left, right, bottom, top };
+
+/// A Dirichlet value or an inward flux for one compartment or variable on one side.
+struct Boundary {
+  enum class Kind { value, flux };
+  std::string name;
+  Side side = Side::left;
+  Kind kind = Kind::value;
+  Formula formula;
+};
+
+struct Regions {
+  std::vector<std::string> labels;
+  std::vector<std::int32_t> of_node;  ///< An index into `labels`; negative outside every region.
+  std::string file;
+  std::string property;
+};
+
+struct Time {
+  Formula start = 0;
+  std::optional<Formula> end;  ///< Needed to run, but not to analyse.
+  std::string unit = "day";
+  std::optional<std::string> start_date;  ///< As `2020-02-24` or `2020-02-24T18:00:00`.
+};
+
+struct Output {
+  std::optional<Formula> every;            ///< By default, a round interval that suits the run.
+  std::optional<Formula> snapshots_every;  ///< A multiple of `every`, which is the default.
+};
+
+/// A Runge-Kutta method. Short rows of `a` end in zeros; without `c`, the row sums are taken.
+struct Tableau {
+  std::vector<std::vector<Formula>> a;
+  std::vector<Formula> b;
+  std::vector<Formula> c;
+};
+
+enum class Coupling { explicit_flows, lagged, sequential };
+enum class LinearSolver { tridiagonal, sparse };
+enum class Starter { automatic, exact };
+
+struct Solver {
+  std::string method = "auto";
+  std::optional<Formula> dt;
+  std::optional<Formula> max_dt;
+  std::optional<double> tolerance;  ///< 1e-3 by default.
+  double theta = 1;
+  Coupling coupling = Coupling::explicit_flows;
+  LinearSolver linear_solver = LinearSolver::tridiagonal;
+  Starter start = Starter::automatic;  ///< Of multistep methods.
+  std::vector<std::string> momenta;
+  std::optional<Tableau> tableau;  ///< Of the method named `tableau`.
+};
+
+enum class Likelihood { gaussian, poisson, negative_binomial };
+
+struct Bounds {
+  std::optional<double> min;
+  std::optional<double> max;
+};
+
+/// A column of data and the expression that it measures.
+struct Observed {
+  Formula measure;
+  std::vector<double> values;  ///< For each row; NaN where the cell is missing.
+};
+
+struct Fit {
+  Named<Bounds> parameters;
+  Named<Observed> observe;
+  std::vector<double> times;         ///< For each row that passed `where`, ascending.
+  bool dated = false;                ///< The times are days since 1970-01-01.
+  std::vector<std::string> regions;  ///< For each row; empty without a region column.
+  std::vector<std::size_t> lines;    ///< Each row's line in the table, if there is a table.
+  Likelihood likelihood = Likelihood::gaussian;
+  std::size_t starts = 1;
+  std::uint64_t seed = 1;
+  TableSource source;
+  std::string region_column;
+  Named<std::string> where;
+};
+
+struct Distribution {
+  enum class Kind { uniform, loguniform, normal };
+  Kind kind = Kind::uniform;
+  double first = 0;   ///< The lower end, or the mean.
+  double second = 1;  ///< The upper end, or the standard deviation.
+};
+
+/// Lists of values make a full factorial design; distributions make a Latin hypercube.
+struct Sweep {
+  Named<std::variant<std::vector<double>, Distribution>> parameters;
+  std::optional<std::size_t> samples;
+  std::uint64_t seed = 1;
+};
+
+struct Case {
+  std::string title;
+  std::vector<std::string> compartments;
+  std::vector<std::string> variables;
+  std::vector<std::string> infected;
+  std::optional<std::vector<std::string>> new_infections;  ///< Names of flows.
+  Named<Flow> flows;
+  Named<Formula> equations;
+  Named<Parameter> parameters;
+  Grid grid;
+  Named<Diffusion> diffusion;
+  std::vector<Boundary> boundaries;
+  std::optional<Regions> regions;
+  Named<Initial> initial;
+  Named<Formula> exact;
+  Time time;
+  Output output;
+  Solver solver;
+  std::optional<Fit> fit;
+  std::optional<Sweep> sweep;
+
+  /// Where each dotted key was written, for messages; the empty key stands for the whole file.
+  /// The column is that of an expression's first character: for a flow, its rate's.
+  std::map<std::string, Origin> origins;
+  /// What the reader noticed that the user should know. Passed on as warnings.
+  std::vector<std::string> notices;
+};
+
+}  // namespace epifront

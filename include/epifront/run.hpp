@@ -1,0 +1,91 @@
+#pragma once
+
+#include <cstddef>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "epifront/case.hpp"
+
+namespace epifront {
+
+/// Follows long work. It is called only on the thread that started the work.
+class Monitor {
+ public:
+  virtual ~Monitor() = default;
+  /// Called often, with the fraction done. Return false to stop the work with Interrupted.
+  virtual bool proceed(double /*fraction*/) { return true; }
+  virtual void warn(const std::string& /*message*/) {}
+};
+
+/// What a run will produce. It is known before the first step.
+struct Layout {
+  std::vector<std::string> fields;  ///< The compartments, then the variables.
+  std::size_t compartments = 0;
+  /// Each field's total, then each flow's cumulative count, then the derived series.
+  std::vector<std::string> series;
+  std::size_t flows = 0;
+  std::vector<std::string> regions;
+  std::vector<double> x;           ///< Empty without a grid.
+  std::vector<double> y;           ///< Empty unless the grid is a plane.
+  std::span<const double> weight;  ///< Each node's length or area; valid during the run.
+  std::vector<double> times;
+  std::vector<double> snapshot_times;  ///< A subset of `times`, with its first and last.
+};
+
+/// The state at one of `Layout::times`. The spans are valid only during the call that gets them.
+struct Frame {
+  std::size_t index = 0;
+  double time = 0;
+  std::span<const double> series;
+  /// Region by region, the fields' totals and then the flows' counts.
+  std::span<const double> regional;
+  std::optional<std::size_t> snapshot;  ///< An index into `Layout::snapshot_times`.
+  /// Each field at every node, with x running fastest. Where the weight is 0, so is the value.
+  std::vector<std::span<const double>> fields;
+};
+
+/// Receives the output of a run.
+class Observer : public Monitor {
+ public:
+  virtual void begin(const Layout& /*layout*/) {}
+  virtual void record(const Frame& /*frame*/) {}
+};
+
+struct Peak {
+  double value = 0;
+  double time = 0;
+};
+
+/// The difference from the exact solution at the end.
+struct ExactError {
+  double maximum = 0;
+  double rms = 0;  ///< Weighted by the cells' sizes.
+};
+
+struct Summary {
+  std::string method;
+  std::size_t steps = 0;
+  std::size_t rejected_steps = 0;
+  double largest_dt = 0;
+  double seconds = 0;  ///< Including the observer's time.
+  double minimum = 0;  ///< The least value of any compartment, or without compartments any field.
+  /// The people that flows and walls do not account for, over the largest population.
+  double balance_error = 0;
+  Named<Peak> peak;     ///< Of each field's total, also between the output times.
+  Named<double> final;  ///< Of each series.
+  Named<ExactError> error;
+  std::vector<std::string> warnings;
+};
+
+/// Simulates a case. Throws InputError before the first step, ComputationError or Interrupted after.
+Summary run(const Case& scenario, Observer& observer);
+
+/// Sets the threads that the calling thread's later work may use. Results do not depend on it.
+void set_thread_count(int count);
+
+/// The release, such as "0.1.0".
+std::string version();
+
+}  // namespace epifront

@@ -1,0 +1,1 @@
+epifront_layer(analysis epifront_integrate)

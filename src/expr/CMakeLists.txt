@@ -1,0 +1,1 @@
+epifront_layer(expr epifront_support)

@@ -1,0 +1,1 @@
+epifront_layer(integrate epifront_space)

@@ -1,0 +1,1 @@
+epifront_layer(io epifront_study)

@@ -1,0 +1,1 @@
+epifront_layer(model epifront_expr)

@@ -1,0 +1,1 @@
+epifront_layer(space epifront_model Eigen3::Eigen)

@@ -1,0 +1,1 @@
+epifront_layer(study epifront_analysis)

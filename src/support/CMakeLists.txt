@@ -1,0 +1,5 @@
+epifront_layer(support hwy::hwy)
+# The kernels keep vectors in arrays, which rules out those whose size is unknown when compiling.
+target_compile_definitions(epifront_support
+  PUBLIC "HWY_DISABLED_TARGETS=(HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV|HWY_SSSE3|HWY_SSE4)"
+  PRIVATE EPIFRONT_VERSION="${PROJECT_VERSION}")

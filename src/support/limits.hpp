@@ -1,0 +1,22 @@
+#pragma once
+
+#include <cstddef>
+
+/// Input past these limits is refused before any work. docs/limits.md lists them for users.
+namespace epifront::limits {
+
+inline constexpr std::size_t case_file_bytes = std::size_t{4} << 20;
+inline constexpr std::size_t table_bytes = std::size_t{256} << 20;
+inline constexpr std::size_t expression_length = 100'000;
+inline constexpr std::size_t expression_nesting = 200;
+/// The operations in an expression once every name is replaced by its definition.
+inline constexpr std::size_t expanded_operations = 100'000'000;
+inline constexpr std::size_t fields = 1'000;
+inline constexpr std::size_t flows = 20'000;
+inline constexpr std::size_t tableau_stages = 40;
+inline constexpr std::size_t nodes = 500'000'000;
+inline constexpr std::size_t output_times = 1'000'000;
+inline constexpr std::size_t steps = 1'000'000'000;
+inline constexpr std::size_t sweep_members = 1'000'000;
+
+}  // namespace epifront::limits

@@ -1,0 +1,16 @@
+#pragma once
+
+#include <string>
+
+namespace epifront {
+
+/// The physical memory, or the container's limit if that is less.
+double available_memory_bytes();
+
+/// The vector instructions that the kernels use on this processor, such as "AVX2".
+std::string instruction_set();
+
+/// The threads that work started here may use: one, inside a parallel region.
+int thread_count();
+
+}  // namespace epifront

@@ -1,0 +1,26 @@
+find_package(GTest REQUIRED)
+include(GoogleTest)
+
+# Builds the sources in tests/FOLDER as FOLDER_tests, on top of the libraries that follow.
+function(epifront_tests folder)
+  file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cpp)
+  if(NOT sources)
+    return()
+  endif()
+  add_executable(${folder}_tests ${sources})
+  target_include_directories(${folder}_tests PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+  target_compile_definitions(${folder}_tests PRIVATE EPIFRONT_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+  # The library does the heavy work, and the tests compile faster unoptimised.
+  target_compile_options(${folder}_tests PRIVATE -O0)
+  target_link_libraries(${folder}_tests PRIVATE ${ARGN} GTest::gmock GTest::gtest_main)
+  gtest_discover_tests(${folder}_tests DISCOVERY_MODE PRE_TEST)
+endfunction()
+
+epifront_tests(support epifront_support)
+epifront_tests(expr epifront_expr)
+epifront_tests(model epifront_model)
+epifront_tests(space epifront_space)
+epifront_tests(integrate epifront_integrate)
+epifront_tests(analysis epifront_analysis)
+epifront_tests(study epifront_study)
+epifront_tests(io epifront_io)
