@@ -1,0 +1,26 @@
+#pragma once
+
+#include <cstddef>
+#include <span>
+#include <vector>
+
+#include "expr/graph.hpp"
+
+namespace epifront {
+
+/// The derivative of each root by one input. A jump counts as flat, and a kink takes one side.
+std::vector<Expr> differentiate(std::span<const Expr> roots, Expr input);
+
+/// The derivative of `roots[row]` by the state input numbered `column`.
+struct Partial {
+  std::size_t row = 0;
+  std::size_t column = 0;
+  Expr value;
+};
+
+/// The derivatives by the state that are not identically zero, column by column.
+std::vector<Partial> jacobian(std::span<const Expr> roots);
+
+std::vector<Expr> values_of(std::span<const Partial> partials);
+
+}  // namespace epifront

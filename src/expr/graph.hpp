@@ -1,0 +1,120 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <deque>
+#include <functional>
+#include <optional>
+#include <span>
+#include <unordered_map>
+#include <vector>
+
+#include "expr/curve.hpp"
+#include "expr/operation.hpp"
+
+namespace epifront {
+
+class Graph;
+
+/// The kinds of input that an expression reads, as bits.
+enum Reads : std::uint8_t { reads_nothing = 0, reads_time = 1, reads_place = 2, reads_state = 4 };
+
+/// A handle to an expression. It is valid for as long as its graph lives.
+class Expr {
+ public:
+  Expr() = default;
+  Expr(Graph* graph, std::uint32_t id) : graph_(graph), id_(id) {}
+
+  Graph& graph() const { return *graph_; }
+  std::uint32_t id() const { return id_; }
+  Op op() const;
+  Expr argument(int position) const;
+  /// The number of an input or a curve.
+  std::size_t index() const;
+  std::optional<double> constant() const;
+  bool is(double value) const { return constant() == value; }
+  /// Whether it reads any of these kinds of input.
+  bool reads(int kinds) const;
+  /// Whether it has one value for the whole grid.
+  bool is_uniform() const { return !reads(reads_place | reads_state); }
+  /// The operations that it would have if shared parts were written out.
+  double expanded_size() const;
+
+  bool operator==(const Expr&) const = default;
+
+ private:
+  Graph* graph_ = nullptr;
+  std::uint32_t id_ = 0;
+};
+
+/// Holds expressions as one acyclic graph. Equal expressions are one node and constants are
+/// folded. A node's arguments have smaller ids than the node, so no walk needs recursion.
+class Graph {
+ public:
+  Graph() = default;
+  Graph(const Graph&) = delete;
+  Graph& operator=(const Graph&) = delete;
+
+  Expr constant(double value);
+  Expr input(Op kind, std::size_t index);
+  Expr time() { return input(Op::scalar, 0); }
+  Expr make(Op op, std::span<const Expr> arguments, std::size_t index = 0);
+  /// The curve's value at the time.
+  Expr follow(Curve curve);
+  const Curve& curve(std::size_t index) const { return curves_[index]; }
+
+ private:
+  friend class Expr;
+
+  struct Key {
+    Op op = Op::constant;
+    std::array<std::uint32_t, 3> arguments{};
+    std::uint64_t payload = 0;  ///< An index, or the bits of a constant.
+    bool operator==(const Key&) const = default;
+  };
+  struct KeyHash {
+    std::size_t operator()(const Key& key) const;
+  };
+  struct Node {
+    Key key;
+    int reads = reads_nothing;
+    double expanded_size = 1;
+  };
+
+  Expr intern(const Node& node);
+
+  std::vector<Node> nodes_;
+  std::unordered_map<Key, std::uint32_t, KeyHash> ids_;
+  std::deque<Curve> curves_;
+};
+
+Expr make(Op op, Expr a);
+Expr make(Op op, Expr a, Expr b);
+Expr select(Expr condition, Expr then, Expr otherwise);
+
+Expr operator-(Expr a);
+Expr operator+(Expr a, Expr b);
+Expr operator-(Expr a, Expr b);
+Expr operator*(Expr a, Expr b);
+Expr operator/(Expr a, Expr b);
+Expr operator*(double a, Expr b);
+
+/// Every node under `roots`, once, with arguments before their users. It does not look inside the
+/// nodes for which `stop` holds.
+std::vector<Expr> nodes_under(std::span<const Expr> roots,
+                              const std::function<bool(Expr)>& stop = {});
+
+/// Gets a node and its rewritten arguments. Returns its replacement, or nothing to keep it.
+using Change = std::function<std::optional<Expr>(Expr node, std::span<const Expr> arguments)>;
+
+/// Rebuilds `roots` from the leaves up.
+std::vector<Expr> rewrite(std::span<const Expr> roots, const Change& change);
+
+/// `roots` at another time and state.
+std::vector<Expr> substitute(std::span<const Expr> roots, Expr time, std::span<const Expr> state);
+
+/// The numbers of the inputs of one kind that `root` reads, ascending.
+std::vector<std::size_t> inputs_of(Expr root, Op kind);
+
+}  // namespace epifront

@@ -1,0 +1,142 @@
+#include "expr/lexer.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+#include <charconv>
+#include <utility>
+
+#include "support/calendar.hpp"
+#include "support/limits.hpp"
+
+namespace epifront {
+namespace {
+
+constexpr std::array<std::string_view, 15> symbols{"**", "<=", ">=", "==", "!=", "+", "-", "*",
+                                                   "/",  "^",  "<",  ">",  "(",  ")", ","};
+
+/// What people paste from papers or type from other languages, and what to write instead.
+constexpr std::array<std::pair<std::string_view, std::string_view>, 16> mistakes{
+    {{"−", "-"},
+     {"–", "-"},
+     {"×", "*"},
+     {"·", "*"},
+     {"⋅", "*"},
+     {"÷", "/"},
+     {"≤", "<="},
+     {"≥", ">="},
+     {"²", "^2"},
+     {"&", "and"},
+     {"|", "or"},
+     {"!", "not"},
+     {"=", "=="},
+     {"%", "mod(a, b)"},
+     {"[", "("},
+     {"]", ")"}}};
+
+constexpr std::string_view no_break_space = "\u00a0";
+
+bool is_digit(char c) {
+  return c >= '0' && c <= '9';
+}
+
+const std::pair<std::string_view, std::string_view>* mistake_at(std::string_view text) {
+  for (const auto& mistake : mistakes) {
+    if (text.starts_with(mistake.first)) return &mistake;
+  }
+  return nullptr;
+}
+
+bool continues_name(std::string_view rest) {
+  const char c = rest.front();
+  if (static_cast<unsigned char>(c) >= 0x80) {
+    return mistake_at(rest) == nullptr && !rest.starts_with(no_break_space);
+  }
+  return is_digit(c) || c == '_' || (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z');
+}
+
+std::size_t name_length(std::string_view text) {
+  if (text.empty() || is_digit(text.front())) return 0;
+  std::size_t length = 0;
+  while (length < text.size() && continues_name(text.substr(length))) ++length;
+  return length;
+}
+
+std::size_t skip_spaces(std::string_view text, std::size_t offset) {
+  while (true) {
+    offset = std::min(text.find_first_not_of(" \t\r\n", offset), text.size());
+    if (!text.substr(offset).starts_with(no_break_space)) return offset;
+    offset += no_break_space.size();
+  }
+}
+
+/// Whether the text starts like 2020-3-9, which nobody means as a subtraction.
+bool looks_like_date(std::string_view text) {
+  const auto digits_end = [&](std::size_t from) {
+    return std::min(text.find_first_not_of("0123456789", from), text.size());
+  };
+  if (digits_end(0) != 4 || !text.substr(4).starts_with('-')) return false;
+  const std::size_t month_end = digits_end(5);
+  if (month_end == 5 || month_end > 7 || !text.substr(month_end).starts_with('-')) return false;
+  const std::size_t day_digits = digits_end(month_end + 1) - month_end - 1;
+  return day_digits == 1 || day_digits == 2;
+}
+
+Token read_date(std::string_view rest, std::size_t offset) {
+  for (const std::size_t length : {19U, 16U, 10U}) {
+    const std::string_view text = rest.substr(0, length);
+    if (const auto days = parse_iso_date(text)) return {Token::Kind::date, text, offset, *days};
+  }
+  throw ExpressionError(offset, "expected a date of the calendar, written like 2020-03-09");
+}
+
+Token read_number(std::string_view rest, std::size_t offset) {
+  double value = 0;
+  const auto [end, error] = std::from_chars(rest.data(), rest.data() + rest.size(), value);
+  if (error == std::errc::result_out_of_range) {
+    throw ExpressionError(offset, "expected a finite number between 1e-308 and 1e308 in size");
+  }
+  if (error != std::errc{}) throw ExpressionError(offset, "expected digits beside '.'");
+  return {Token::Kind::number, rest.substr(0, end - rest.data()), offset, value};
+}
+
+Token read_token(std::string_view rest, std::size_t offset) {
+  if (looks_like_date(rest)) return read_date(rest, offset);
+  if (is_digit(rest.front()) || rest.front() == '.') return read_number(rest, offset);
+  if (const std::size_t length = name_length(rest)) {
+    return {Token::Kind::name, rest.substr(0, length), offset};
+  }
+  for (const std::string_view symbol : symbols) {
+    if (rest.starts_with(symbol)) return {Token::Kind::symbol, symbol, offset};
+  }
+  if (const auto* mistake = mistake_at(rest)) {
+    throw ExpressionError(offset, fmt::format("unexpected '{}'; write '{}' instead", mistake->first,
+                                              mistake->second));
+  }
+  if (rest.front() < ' ') throw ExpressionError(offset, "unexpected control character");
+  throw ExpressionError(offset, fmt::format("unexpected character '{}'", rest.front()));
+}
+
+}  // namespace
+
+std::vector<Token> tokenize(std::string_view text) {
+  if (text.size() > limits::expression_length) {
+    throw ExpressionError(0, fmt::format("the expression has {} characters, but the limit is {}",
+                                         text.size(), limits::expression_length));
+  }
+  std::vector<Token> tokens;
+  std::size_t offset = skip_spaces(text, 0);
+  while (offset < text.size()) {
+    tokens.push_back(read_token(text.substr(offset), offset));
+    offset = skip_spaces(text, offset + tokens.back().text.size());
+  }
+  tokens.push_back({Token::Kind::end, "", text.size()});
+  return tokens;
+}
+
+bool is_name(std::string_view text) {
+  return !text.empty() && name_length(text) == text.size();
+}
+
+}  // namespace epifront

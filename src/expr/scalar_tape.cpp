@@ -1,0 +1,49 @@
+#include "expr/scalar_tape.hpp"
+
+#include <unordered_map>
+
+namespace epifront {
+
+ScalarTape::ScalarTape(std::span<const Expr> outputs) : outputs_(outputs.size()) {
+  std::unordered_map<std::uint32_t, std::uint32_t> register_of;
+  for (const Expr node : nodes_under(outputs)) {
+    graph_ = &node.graph();
+    const auto target = static_cast<std::uint32_t>(registers_.size());
+    register_of[node.id()] = target;
+    registers_.push_back(node.constant().value_or(0));
+    if (node.op() == Op::constant) continue;
+    Instruction instruction{node.op(), target, {}, static_cast<std::uint32_t>(node.index())};
+    for (int i = 0; i < arity(node.op()); ++i) {
+      instruction.operands.at(i) = register_of[node.argument(i).id()];
+    }
+    instructions_.push_back(instruction);
+  }
+  for (const Expr output : outputs) output_registers_.push_back(register_of[output.id()]);
+}
+
+std::span<const double> ScalarTape::run(std::span<const double> scalars,
+                                        std::span<const double> state,
+                                        std::span<const double> fields) {
+  double* const registers = registers_.data();
+  for (const auto& [op, target, operands, index] : instructions_) {
+    const double a = registers[operands[0]];
+    const double b = registers[operands[1]];
+    double& result = registers[target];
+    // clang-format off
+    switch (op) {
+      case Op::scalar:   result = scalars[index]; break;
+      case Op::field:    result = fields[index]; break;
+      case Op::state:    result = state[index]; break;
+      case Op::add:      result = a + b; break;
+      case Op::multiply: result = a * b; break;
+      case Op::lookup:   result = graph_->curve(index).value(a); break;
+      case Op::slope:    result = graph_->curve(index).slope(a); break;
+      default:           result = apply(op, a, b, registers[operands[2]]);
+    }
+    // clang-format on
+  }
+  for (std::size_t i = 0; i < outputs_.size(); ++i) outputs_[i] = registers[output_registers_[i]];
+  return outputs_;
+}
+
+}  // namespace epifront

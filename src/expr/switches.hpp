@@ -1,0 +1,43 @@
+#pragma once
+
+#include <cstddef>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "expr/graph.hpp"
+
+namespace epifront {
+
+/// Finds the times at which expressions jump or kink because of the time alone.
+///
+/// It bisects with interval arithmetic, so it cannot miss a short pulse as sampling would, and it
+/// treats `t < 40`, `mod(t, 7) < 2` and `sin(t) > 0.9` alike.
+class SwitchFinder {
+ public:
+  explicit SwitchFinder(std::span<const Expr> roots);
+
+  /// The first switch in (from, to], to the last digit. Throws ComputationError if a condition
+  /// stays undecided however closely it looks, as `t - t < 0` does.
+  std::optional<double> first(double from, double to);
+
+  struct Range {
+    double low = 0;
+    double high = 0;
+  };
+
+ private:
+  struct Step {
+    Expr node;
+    std::array<std::size_t, 3> arguments{};
+  };
+
+  bool may_switch(Range times);
+  std::optional<double> bisect(Range times);
+
+  std::vector<Step> steps_;
+  std::vector<Range> ranges_;
+  std::size_t looks_left_ = 0;
+};
+
+}  // namespace epifront
