@@ -4,6 +4,8 @@ project(epifront VERSION 0.1.0 LANGUAGES C CXX
 
 option(EPIFRONT_TESTS "Build the tests" OFF)
 option(EPIFRONT_WARNINGS_AS_ERRORS "Fail on compiler warnings" OFF)
+option(EPIFRONT_BENCHMARKS "Build the benchmarks" OFF)
+option(EPIFRONT_SANITIZE "Check addresses, undefined behaviour and assertions at run time" OFF)
 
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "The kind of build" FORCE)
@@ -19,6 +21,13 @@ find_package(fmt REQUIRED)
 find_package(hwy REQUIRED)
 find_package(OpenMP REQUIRED COMPONENTS CXX)
 
+if(EPIFRONT_SANITIZE)
+  # Instrumented code takes several times longer to compile at a higher level than -Og.
+  add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all
+                      -Og -g1 -fno-omit-frame-pointer -UNDEBUG -D_GLIBCXX_ASSERTIONS)
+  add_link_options(-fsanitize=address,undefined)
+endif()
+
 include(cmake/layers.cmake)
 foreach(folder support expr model space integrate analysis study io cli)
   add_subdirectory(src/${folder})
@@ -27,4 +36,7 @@ endforeach()
 if(EPIFRONT_TESTS)
   enable_testing()
   add_subdirectory(tests)
+endif()
+if(EPIFRONT_BENCHMARKS)
+  add_subdirectory(benchmarks)
 endif()
