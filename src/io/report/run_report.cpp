@@ -1,0 +1,28 @@
+#include "io/report/run_report.hpp"
+
+namespace epifront {
+
+Json run_report(const Summary& summary) {
+  Json peaks = Json::object();
+  for (const auto& [name, peak] : summary.peak) {
+    peaks.set(name, Json::object().set("value", peak.value).set("time", peak.time));
+  }
+  Json errors = Json::object();
+  for (const auto& [name, error] : summary.error) {
+    errors.set(name, Json::object().set("maximum", error.maximum).set("rms", error.rms));
+  }
+  return Json::object()
+      .set("method", summary.method)
+      .set("steps", summary.steps)
+      .set("rejected_steps", summary.rejected_steps)
+      .set("largest_dt", summary.largest_dt)
+      .set("seconds", summary.seconds)
+      .set("minimum", summary.minimum)
+      .set("balance_error", summary.balance_error)
+      .set("peak", std::move(peaks))
+      .set("final", summary.final)
+      .set("error", std::move(errors))
+      .set("warnings", summary.warnings);
+}
+
+}  // namespace epifront

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+
+#include "epifront/run.hpp"
+#include "io/result/hdf5.hpp"
+#include "io/result/sidecar.hpp"
+
+namespace epifront {
+
+/// Streams the frames of a run into the root of a file, as docs/results.md describes.
+///
+///     ResultWriter writer(output.create("fit", scenario), scenario, monitor);
+///     writer.finish(simulation.finish(writer));
+///     output.commit(writer.sidecar());
+class ResultWriter : public Observer {
+ public:
+  /// Progress and warnings are passed on to `monitor`. It and the case must outlive the writer.
+  ResultWriter(hdf5::File file, const Case& scenario, Monitor& monitor);
+  ~ResultWriter() override;
+
+  bool proceed(double fraction) override { return monitor_.proceed(fraction); }
+  void warn(const std::string& message) override { monitor_.warn(message); }
+  void begin(const Layout& layout) override;
+  void record(const Frame& frame) override;
+
+  /// Hands the rows that are still gathered in memory to the file.
+  void drain();
+  /// Drains, and stores the summary.
+  void finish(const Summary& summary);
+  /// Nothing without a grid.
+  const std::optional<Sidecar>& sidecar() const { return sidecar_; }
+
+ private:
+  struct Streams;
+
+  hdf5::File file_;
+  const Case& scenario_;
+  Monitor& monitor_;
+  std::unique_ptr<Streams> streams_;
+  std::optional<Sidecar> sidecar_;
+};
+
+/// About the size of the file.
+double result_bytes(const Layout& layout);
+
+}  // namespace epifront

@@ -1,0 +1,27 @@
+#pragma once
+
+#include <cstdio>
+#include <filesystem>
+#include <string>
+#include <vector>
+
+namespace epifront {
+
+/// What ParaView needs to know about the fields at the root of a result.
+struct Sidecar {
+  std::vector<double> x;
+  std::vector<double> y;      ///< Empty on a line.
+  std::vector<double> times;  ///< Empty if the fields have no time axis.
+  std::vector<std::string> fields;
+};
+
+/// `OUT.xdmf2` for `OUT.h5`.
+std::filesystem::path sidecar_path(const std::filesystem::path& result);
+
+/// Whether epifront wrote this file.
+bool is_sidecar(const std::filesystem::path& path);
+
+/// The text names the result without its folder, so the two files can be moved together.
+void print_sidecar(std::FILE* stream, const Sidecar& sidecar, const std::filesystem::path& result);
+
+}  // namespace epifront
