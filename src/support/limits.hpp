@@ -6,6 +6,9 @@
 namespace epifront::limits {
 
 inline constexpr std::size_t case_file_bytes = std::size_t{4} << 20;
+inline constexpr std::size_t case_file_values = 200'000;
+inline constexpr std::size_t case_file_nesting = 16;
+inline constexpr std::size_t key_length = 200;
 inline constexpr std::size_t table_bytes = std::size_t{256} << 20;
 inline constexpr std::size_t expression_length = 100'000;
 inline constexpr std::size_t expression_nesting = 200;
