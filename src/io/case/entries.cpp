@@ -1,0 +1,295 @@
+#include "io/case/entries.hpp"
+
+#include <span>
+#include <string_view>
+
+#include "io/case/sections.hpp"
+#include "io/case/toml_values.hpp"
+#include "io/case/words.hpp"
+
+namespace epifront {
+namespace {
+
+constexpr std::size_t most_listed_levels = 4;
+
+template <class Number>
+std::uint64_t digest_of(const std::vector<Number>& numbers) {
+  const auto* bytes = static_cast<const char*>(static_cast<const void*>(numbers.data()));
+  return std::hash<std::string_view>{}({bytes, numbers.size() * sizeof(Number)});
+}
+
+std::uint64_t digest_of(const std::vector<std::string>& texts) {
+  std::vector<std::uint64_t> digests;
+  digests.reserve(texts.size());
+  for (const std::string& text : texts) digests.push_back(std::hash<std::string>{}(text));
+  return digest_of(digests);
+}
+
+template <class... Parts>
+std::uint64_t digest_of_all(const Parts&... parts) {
+  return digest_of(std::vector<std::uint64_t>{digest_of(parts)...});
+}
+
+std::uint64_t digest_of(const Grid& grid, const Map& map) {
+  std::vector<double> numbers{map.geographic ? 1.0 : 0.0, map.kilometres_per_unit};
+  for (const Axis& axis : grid.axes) {
+    numbers.insert(numbers.end(), {axis.from, axis.to, static_cast<double>(axis.intervals)});
+  }
+  return digest_of_all(numbers, map.inside);
+}
+
+std::uint64_t digest_of(const Fit& fit) {
+  std::vector<std::uint64_t> columns;
+  for (const auto& [name, column] : fit.observe) columns.push_back(digest_of(column.values));
+  return digest_of_all(fit.times, fit.regions, columns);
+}
+
+/// These give the empty string, which is not written, for what was not given.
+std::string given(const std::string& text) {
+  return text.empty() ? "" : toml_text(text);
+}
+
+template <class Value>
+std::string given(const std::optional<Value>& value) {
+  return value ? toml_value(*value) : "";
+}
+
+template <class Choice>
+std::string word(std::span<const Word> words, Choice choice) {
+  return toml_text(words[static_cast<std::size_t>(choice)]);
+}
+
+template <class Items, class Format>
+std::string list(const Items& items, Format format) {
+  std::vector<std::string> values;
+  values.reserve(items.size());
+  for (const auto& item : items) values.push_back(format(item));
+  return toml_list(values);
+}
+
+std::string formulas(const std::vector<Formula>& items) {
+  return list(items, toml_value);
+}
+
+std::string names(const std::vector<std::string>& items) {
+  return items.empty() ? "" : list(items, toml_text);
+}
+
+Named<std::string> reading_of(const TableSource& source) {
+  return {{"time", given(source.time_column)},
+          {"date_order", given(source.date_order)},
+          {"decimal", given(source.decimal)},
+          {"encoding", given(source.encoding)}};
+}
+
+class Lister {
+ public:
+  explicit Lister(const DataNamer& name_data) : name_data_(name_data) {}
+
+  std::vector<Entry> entries(const Case& scenario) {
+    add("title", given(scenario.title));
+    add_unknowns(scenario);
+    add_table("flows", scenario.flows);
+    add_table("equations", scenario.equations);
+    add_table("parameters", scenario.parameters);
+    add_grid(scenario.grid);
+    if (scenario.regions) add_regions(*scenario.regions);
+    add_table("diffusion", scenario.diffusion);
+    add_boundaries(scenario.boundaries);
+    add_table("initial", scenario.initial);
+    add_table("exact", scenario.exact);
+    add_times(scenario.time, scenario.output);
+    add_solver(scenario.solver);
+    if (scenario.fit) add_fit(*scenario.fit);
+    if (scenario.sweep) add_sweep(*scenario.sweep);
+    return std::move(entries_);
+  }
+
+ private:
+  void add(std::string key, std::string text) {
+    if (!text.empty()) entries_.push_back({table_, std::move(key), std::move(text)});
+  }
+
+  template <class Item>
+  void add_table(const char* table, const Named<Item>& items) {
+    table_ = table;
+    for (const auto& [name, item] : items) add(toml_key(name), value(item));
+  }
+
+  void add_unknowns(const Case& scenario) {
+    table_ = "model";
+    add("compartments", list(scenario.compartments, toml_text));
+    add("variables", names(scenario.variables));
+    add("infected", names(scenario.infected));
+    if (scenario.new_infections) add("new_infections", list(*scenario.new_infections, toml_text));
+  }
+
+  void add_grid(const Grid& grid) {
+    table_ = "grid";
+    if (grid.map) {
+      const Map& map = *grid.map;
+      add("raster", data(map.raster, [&] { return digest_of(grid, map); }));
+      if (map.coarsen != 1) add("coarsen", std::to_string(map.coarsen));
+      if (!map.outline.empty()) {
+        add("outline", data(map.outline, [&] { return digest_of(map.inside); }));
+      }
+    } else if (!grid.axes.empty()) {
+      for (const Axis& axis : grid.axes) {
+        add(&axis == grid.axes.data() ? "x" : "y", formulas({axis.from, axis.to}));
+      }
+      const auto count = [](const Axis& axis) { return std::to_string(axis.intervals); };
+      add("intervals", grid.axes.size() == 1 ? count(grid.axes[0]) : list(grid.axes, count));
+    }
+    add("mask", given(grid.mask));
+  }
+
+  void add_regions(const Regions& regions) {
+    table_ = "regions";
+    add("file", data(regions.file, [&] { return digest_of_all(regions.labels, regions.of_node); }));
+    add("name", given(regions.property));
+  }
+
+  void add_boundaries(const std::vector<Boundary>& boundaries) {
+    table_ = "boundary";
+    for (const auto& [name, side, kind, formula] : boundaries) {
+      const std::string condition(boundary_words.at(static_cast<std::size_t>(kind)));
+      add(toml_key(name) + "." + std::string(side_words.at(static_cast<std::size_t>(side))),
+          toml_table({{condition, toml_value(formula)}}));
+    }
+  }
+
+  void add_times(const Time& time, const Output& output) {
+    table_ = "time";
+    add("start", toml_value(time.start));
+    add("end", given(time.end));
+    add("unit", toml_text(time.unit));
+    add("start_date", given(time.start_date));
+    table_ = "output";
+    add("every", given(output.every));
+    add("snapshots_every", given(output.snapshots_every));
+  }
+
+  void add_solver(const Solver& solver) {
+    table_ = "solver";
+    const Solver usual;
+    add("method", toml_text(solver.method));
+    add("dt", given(solver.dt));
+    add("max_dt", given(solver.max_dt));
+    add("tolerance", given(solver.tolerance));
+    if (solver.theta != usual.theta) add("theta", toml_value(solver.theta));
+    if (solver.coupling != usual.coupling) add("coupling", word(coupling_words, solver.coupling));
+    if (solver.linear_solver != usual.linear_solver) {
+      add("linear_solver", word(linear_solver_words, solver.linear_solver));
+    }
+    if (solver.start != usual.start) add("start", word(starter_words, solver.start));
+    add("momenta", names(solver.momenta));
+    if (solver.tableau) {
+      add("tableau.a", list(solver.tableau->a, formulas));
+      add("tableau.b", formulas(solver.tableau->b));
+      if (!solver.tableau->c.empty()) add("tableau.c", formulas(solver.tableau->c));
+    }
+  }
+
+  void add_fit(const Fit& fit) {
+    table_ = "fit";
+    add("data", data(fit.source.path, [&] { return digest_of(fit); }));
+    for (const auto& [key, text] : reading_of(fit.source)) add(key, text);
+    add("region", given(fit.region_column));
+    for (const auto& [column, text] : fit.where) add("where." + toml_key(column), toml_text(text));
+    add("likelihood", word(likelihood_words, fit.likelihood));
+    add("starts", std::to_string(fit.starts));
+    add("seed", std::to_string(fit.seed));
+    add_table("fit.parameters", fit.parameters);
+    add_table("fit.observe", fit.observe);
+  }
+
+  void add_sweep(const Sweep& sweep) {
+    table_ = "sweep";
+    if (sweep.samples) add("samples", std::to_string(*sweep.samples));
+    add("seed", std::to_string(sweep.seed));
+    add_table("sweep.parameters", sweep.parameters);
+  }
+
+  std::string data(const std::string& path, const std::function<std::uint64_t()>& digest) const {
+    return toml_text(name_data_(path, digest));
+  }
+
+  template <class... Kinds>
+  std::string value(const std::variant<Kinds...>& item) const {
+    return std::visit([this](const auto& kind) { return this->value(kind); }, item);
+  }
+
+  static std::string value(const Formula& formula) { return toml_value(formula); }
+  static std::string value(const Observed& column) { return toml_value(column.measure); }
+
+  static std::string value(const Flow& flow) {
+    return toml_text((flow.source.empty() ? "" : flow.source + " ") + "->" +
+                     (flow.target.empty() ? "" : " " + flow.target) + ": " + flow.rate.text);
+  }
+
+  static std::string value(const Schedule& schedule) {
+    return toml_table({{"times", formulas(schedule.times)},
+                       {"values", formulas(schedule.values)},
+                       {"interpolation", word(interpolation_words, schedule.interpolation)}});
+  }
+
+  std::string value(const TableSchedule& schedule) const {
+    const auto digest = [&] { return digest_of_all(schedule.times, schedule.values); };
+    Named<std::string> members{
+        {"table", data(schedule.source.path, digest)},
+        {"column", given(schedule.column)},
+        {"interpolation", word(interpolation_words, schedule.interpolation)}};
+    for (auto& member : reading_of(schedule.source)) members.push_back(std::move(member));
+    return toml_table(members);
+  }
+
+  std::string value(const Field& field) const {
+    const auto digest = [&] { return field.values ? digest_of(*field.values) : 0; };
+    return toml_table(
+        {{"raster", data(field.raster, digest)}, {"values", word(counts_words, field.counts)}});
+  }
+
+  static std::string value(const std::vector<Seed>& seeds) {
+    const auto table = [](const Seed& seed) {
+      return toml_table({{"at", formulas(seed.at)}, {"amount", toml_value(seed.amount)}});
+    };
+    return seeds.size() == 1 ? table(seeds.front()) : list(seeds, table);
+  }
+
+  static std::string value(const Diffusion& diffusion) {
+    if (!diffusion.equilibrium) return toml_value(diffusion.coefficient);
+    return toml_table({{"coefficient", toml_value(diffusion.coefficient)},
+                       {"equilibrium", given(diffusion.equilibrium)}});
+  }
+
+  static std::string value(const Bounds& bounds) {
+    return toml_table({{"min", given(bounds.min)}, {"max", given(bounds.max)}});
+  }
+
+  static std::string value(const std::vector<double>& levels) {
+    if (levels.size() <= most_listed_levels ||
+        levels != evenly_spaced(levels.front(), levels.back(), levels.size())) {
+      return list(levels, toml_value);
+    }
+    return toml_table({{"from", toml_value(levels.front())},
+                       {"to", toml_value(levels.back())},
+                       {"count", std::to_string(levels.size())}});
+  }
+
+  static std::string value(const Distribution& distribution) {
+    const std::string kind(distribution_words.at(static_cast<std::size_t>(distribution.kind)));
+    return toml_table({{kind, formulas({distribution.first, distribution.second})}});
+  }
+
+  const DataNamer& name_data_;
+  std::string table_;
+  std::vector<Entry> entries_;
+};
+
+}  // namespace
+
+std::vector<Entry> entries_of(const Case& scenario, const DataNamer& name_data) {
+  return Lister(name_data).entries(scenario);
+}
+
+}  // namespace epifront

@@ -1,0 +1,159 @@
+#include "io/case/keys.hpp"
+
+#include <array>
+
+namespace epifront {
+namespace {
+
+constexpr std::string_view table = "a table";
+constexpr std::string_view text = "text in quotes";
+constexpr std::string_view file = "the path of a file";
+constexpr std::string_view names = "a list of names in quotes";
+constexpr std::string_view number = "a number";
+constexpr std::string_view count = "a whole number from 1";
+constexpr std::string_view seed = "a whole number from 0";
+constexpr std::string_view formula = "a number or an expression";
+constexpr std::string_view formulas = "a list of numbers or expressions";
+constexpr std::string_view moment = "a number, a date or an expression";
+constexpr std::string_view range = "two ascending numbers, such as [0, 100]";
+constexpr std::string_view date_order = R"("day-first", "month-first" or "year-first")";
+constexpr std::string_view decimal = R"("." or ",")";
+constexpr std::string_view meaning = R"("counts" or "plain")";
+
+constexpr auto keys = std::to_array<Key>({
+    {"title", text, "what the case is about"},
+
+    {"model", table, "the unknowns"},
+    {"model.compartments", names, "the populations"},
+    {"model.variables", names, "the signed unknowns"},
+    {"model.infected", names, "the compartments that carry the infection"},
+    {"model.new_infections", names, "the flows that count as new infections"},
+    {"flows", table, "how people move between compartments"},
+    {"flows.NAME", R"("SOURCE -> TARGET: RATE")", R"(such as "I -> R: gamma * I")"},
+    {"equations", table, "the variables' right-hand sides"},
+    {"equations.NAME", formula, "the variable's rate of change"},
+
+    {"parameters", table, "the case's own names"},
+    {"parameters.NAME", "a number, an expression, a schedule or a raster",
+     "a schedule is { times, values } or { table }; a raster is { raster, values }"},
+    {"parameters.NAME.times", "a list of numbers, dates or expressions", "when each value applies"},
+    {"parameters.NAME.values", R"(a list for a schedule, or "counts" or "plain" for a raster)",
+     "the value at each time, or whether the cells hold people"},
+    {"parameters.NAME.interpolation", R"("step" or "linear")", "the value between two times"},
+    {"parameters.NAME.table", file, "the table that holds the schedule"},
+    {"parameters.NAME.time", text, "the column of times"},
+    {"parameters.NAME.column", text, "the column of values"},
+    {"parameters.NAME.date_order", date_order, "how the table writes dates"},
+    {"parameters.NAME.decimal", decimal, "the table's decimal mark"},
+    {"parameters.NAME.encoding", text, "the table's encoding"},
+    {"parameters.NAME.raster", file, "the raster that holds the field"},
+
+    {"grid", table, "the line, plane or map"},
+    {"grid.x", range, "the ends of the x axis"},
+    {"grid.y", range, "the ends of the y axis"},
+    {"grid.intervals", "a whole number from 1, or a list with one for each axis",
+     "an axis has one node more"},
+    {"grid.mask", formula, "true inside the domain"},
+    {"grid.raster", file, "the raster whose cells are the grid"},
+    {"grid.coarsen", count, "the raster's cells along each side of a grid cell"},
+    {"grid.outline", file, "the polygons around the domain"},
+    {"regions", table, "the areas that get their own totals"},
+    {"regions.file", file, "the regions' polygons"},
+    {"regions.name", text, "the property that labels a region"},
+
+    {"diffusion", table, "how people move through space"},
+    {"diffusion.NAME", "a number, an expression or { coefficient, equilibrium }",
+     "the diffusion coefficient"},
+    {"diffusion.NAME.coefficient", formula, "the diffusion coefficient"},
+    {"diffusion.NAME.equilibrium", formula, "the profile that diffusion tends to"},
+    {"boundary", table, "what happens at the walls"},
+    {"boundary.NAME", "a table of sides", "such as left = { value = 0 }"},
+    {"boundary.NAME.SIDE", "{ value = ... } or { flux = ... }", "the condition on this side"},
+    {"boundary.NAME.SIDE.value", formula, "the value at the wall"},
+    {"boundary.NAME.SIDE.flux", formula, "the inward flux"},
+
+    {"initial", table, "the state at the start"},
+    {"initial.NAME", "a number, an expression, seeds or a raster",
+     "a seed is { at, amount }; a raster is { raster, values }"},
+    {"initial.NAME.at", "x on a line, or [x, y] on a plane", "where the seed lies"},
+    {"initial.NAME.amount", formula, "the people in the seed"},
+    {"initial.NAME.raster", file, "the raster that holds the field"},
+    {"initial.NAME.values", meaning, "whether the cells hold people or a density"},
+    {"exact", table, "a known solution"},
+    {"exact.NAME", formula, "the exact solution"},
+
+    {"time", table, "the span of the run"},
+    {"time.start", moment, "when the run starts"},
+    {"time.end", moment, "when the run ends"},
+    {"time.unit", text, "the unit of time"},
+    {"time.start_date", "a date such as 2020-02-24", "the date of time.start"},
+    {"output", table, "what is stored"},
+    {"output.every", formula, "the time between stored totals"},
+    {"output.snapshots_every", formula, "the time between stored fields"},
+
+    {"solver", table, "the numerical method"},
+    {"solver.method", text, "a name from `epifront methods`"},
+    {"solver.dt", formula, "a fixed step"},
+    {"solver.max_dt", formula, "the largest adaptive step"},
+    {"solver.tolerance", "a number between 0 and 1", "the relative tolerance"},
+    {"solver.theta", "a number from 0 to 1", "the implicit share of imex-theta"},
+    {"solver.coupling", R"("explicit", "lagged" or "sequential")", "how imex-theta treats flows"},
+    {"solver.linear_solver", R"("tridiagonal" or "sparse")", "how imex-theta solves"},
+    {"solver.start", R"("auto" or "exact")", "how a multistep method starts"},
+    {"solver.momenta", names, "the variables that symplectic-euler moves first"},
+    {"solver.tableau", "{ a, b, c }", "a Butcher tableau"},
+    {"solver.tableau.a", "a list of rows of numbers or expressions", "the stages' coefficients"},
+    {"solver.tableau.b", formulas, "the weights"},
+    {"solver.tableau.c", formulas, "the stages' times"},
+
+    {"fit", table, "the settings of `epifront fit`"},
+    {"fit.data", file, "the table of observations"},
+    {"fit.time", text, "the column of times"},
+    {"fit.region", text, "the column of regions"},
+    {"fit.where", "a table such as { sex = 0 }", "the rows to keep"},
+    {"fit.where.COLUMN", "text, a number or a date", "the value of the rows to keep"},
+    {"fit.date_order", date_order, "how the table writes dates"},
+    {"fit.decimal", decimal, "the table's decimal mark"},
+    {"fit.encoding", text, "the table's encoding"},
+    {"fit.parameters", "a table such as { beta = { min = 0.1, max = 5 } }", "the free parameters"},
+    {"fit.parameters.NAME", "{ min = ..., max = ... }", "the bounds, which may be left out"},
+    {"fit.parameters.NAME.min", number, "the lower bound"},
+    {"fit.parameters.NAME.max", number, "the upper bound"},
+    {"fit.observe", R"(a table such as { cases = "I" })", "what the columns measure"},
+    {"fit.observe.COLUMN", formula, "what this column measures"},
+    {"fit.likelihood", R"("gaussian", "poisson" or "negative-binomial")", "the noise in the data"},
+    {"fit.starts", count, "how many starting points to try"},
+    {"fit.seed", seed, "the seed of the starting points"},
+
+    {"sweep", table, "the settings of `epifront sweep`"},
+    {"sweep.parameters", "a table such as { beta = [0.5, 0.9] }", "the parameters to vary"},
+    {"sweep.parameters.NAME", "a list of numbers, { from, to, count } or a distribution",
+     "a distribution is { uniform }, { loguniform } or { normal }"},
+    {"sweep.parameters.NAME.from", number, "the first value"},
+    {"sweep.parameters.NAME.to", number, "the last value"},
+    {"sweep.parameters.NAME.count", "a whole number from 2", "how many evenly spaced values"},
+    {"sweep.parameters.NAME.uniform", range, "the ends of a uniform distribution"},
+    {"sweep.parameters.NAME.loguniform", "two ascending numbers above 0",
+     "the ends of a log-uniform distribution"},
+    {"sweep.parameters.NAME.normal", "two numbers, the second above 0",
+     "the mean and the standard deviation"},
+    {"sweep.samples", count, "the members of a Latin hypercube"},
+    {"sweep.seed", seed, "the seed of the Latin hypercube"},
+});
+
+}  // namespace
+
+std::span<const Key> case_keys() {
+  return keys;
+}
+
+std::vector<const Key*> keys_inside(std::string_view path) {
+  std::vector<const Key*> inside;
+  for (const Key& key : keys) {
+    const std::size_t dot = key.path.rfind('.');
+    if (key.path.substr(0, dot == std::string_view::npos ? 0 : dot) == path) inside.push_back(&key);
+  }
+  return inside;
+}
+
+}  // namespace epifront

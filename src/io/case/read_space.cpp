@@ -1,0 +1,94 @@
+#include <fmt/core.h>
+
+#include "io/case/sections.hpp"
+#include "io/case/words.hpp"
+#include "support/limits.hpp"
+
+namespace epifront {
+namespace {
+
+using Folder = std::filesystem::path;
+
+Map read_map(const Setting& grid, const Setting& raster, const Folder& folder) {
+  grid.allow_only(raster, {"coarsen", "outline", "mask"});
+  Map map{.raster = read_path(raster, folder)};
+  if (const Setting* outline = grid.find("outline")) map.outline = read_path(*outline, folder);
+  if (const Setting* coarsen = grid.find("coarsen")) {
+    map.coarsen = coarsen->as_whole(1, limits::nodes);
+  }
+  return map;
+}
+
+std::vector<Axis> read_axes(const Setting& grid) {
+  for (const char* name : {"coarsen", "outline"}) {
+    if (const Setting* misplaced = grid.find(name)) misplaced->fail("this needs grid.raster");
+  }
+  std::vector<const Setting*> ranges{&grid.require("x")};
+  if (const Setting* y = grid.find("y")) ranges.push_back(y);
+
+  const Setting& intervals = grid.require("intervals");
+  const bool listed = intervals.is(Setting::Type::list);
+  if (listed && intervals.items.size() != ranges.size()) {
+    intervals.fail(fmt::format(
+        "expected {}, but found a list of {}",
+        ranges.size() == 1 ? "one number, as the grid has no y" : "two numbers, for x and for y",
+        intervals.items.size()));
+  }
+  std::vector<Axis> axes;
+  for (const Setting* range : ranges) {
+    const auto [from, to] = range->as_range();
+    const Setting& count = listed ? intervals.items[axes.size()] : intervals;
+    axes.push_back({from, to, count.as_whole(1, limits::nodes)});
+  }
+  return axes;
+}
+
+Grid read_grid(const Setting& table, const Folder& folder) {
+  Grid grid;
+  if (table.members().empty()) return grid;
+  if (const Setting* raster = table.find("raster")) {
+    grid.map = read_map(table, *raster, folder);
+  } else {
+    grid.axes = read_axes(table);
+  }
+  if (const Setting* mask = table.find("mask")) grid.mask = mask->as_formula();
+  return grid;
+}
+
+void read_diffusion(const Setting& setting, Case& scenario) {
+  const bool detailed = setting.is(Setting::Type::table);
+  const Setting& coefficient = detailed ? setting.require("coefficient") : setting;
+  Diffusion diffusion{coefficient.as_formula()};
+  if (const Setting* equilibrium = detailed ? setting.find("equilibrium") : nullptr) {
+    diffusion.equilibrium = equilibrium->as_formula();
+  }
+  scenario.diffusion.emplace_back(setting.name, diffusion);
+  scenario.origins[setting.origin.key] = coefficient.origin;
+}
+
+void read_boundary(const std::string& name, const Setting& side, Case& scenario) {
+  if (side.members().empty()) side.mismatch();
+  const Setting& condition = side.members().front();
+  side.allow_only(condition, {});
+  scenario.boundaries.push_back(
+      {name, static_cast<Side>(side.position_of(side.name, "side", side_words)),
+       static_cast<Boundary::Kind>(side.position_of(condition.name, "key", boundary_words)),
+       condition.as_formula()});
+  scenario.origins[side.origin.key] = condition.origin;
+}
+
+}  // namespace
+
+void read_space(const Setting& root, const Folder& folder, Case& scenario) {
+  scenario.grid = read_grid(section(root, "grid"), folder);
+  if (const Setting& regions = section(root, "regions"); !regions.members().empty()) {
+    scenario.regions = Regions{.file = read_path(regions.require("file"), folder),
+                               .property = regions.text_of("name")};
+  }
+  for (const Setting& field : section(root, "diffusion").members()) read_diffusion(field, scenario);
+  for (const Setting& field : section(root, "boundary").members()) {
+    for (const Setting& side : field.members()) read_boundary(field.name, side, scenario);
+  }
+}
+
+}  // namespace epifront

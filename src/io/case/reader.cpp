@@ -1,0 +1,73 @@
+#include <fmt/core.h>
+
+#include "epifront/case_file.hpp"
+#include "io/case/document.hpp"
+#include "io/case/sections.hpp"
+#include "io/map/load_maps.hpp"
+#include "io/table/load_tables.hpp"
+#include "io/text/text_file.hpp"
+#include "support/limits.hpp"
+#include "support/messages.hpp"
+
+namespace epifront {
+namespace {
+
+void record_origins(const Setting& setting, Case& scenario) {
+  scenario.origins.emplace(setting.origin.key, setting.origin);
+  if (!setting.is(Setting::Type::table)) return;
+  for (const Setting& member : setting.items) record_origins(member, scenario);
+}
+
+Case build_case(std::string_view text, const std::string& file, const std::filesystem::path& folder,
+                const std::vector<std::string>& overrides) {
+  Setting root = parse_settings(text, file);
+  apply_overrides(root, overrides);
+  match_keys(root);
+
+  Case scenario{.title = root.text_of("title")};
+  record_origins(root, scenario);
+  read_model(root, folder, scenario);
+  read_space(root, folder, scenario);
+  read_stepping(root, scenario);
+  read_studies(root, folder, scenario);
+  // The paths already include the folder.
+  load_tables(scenario, {});
+  load_maps(scenario, {});
+  return scenario;
+}
+
+}  // namespace
+
+const Setting& section(const Setting& root, std::string_view name) {
+  static const Setting left_out;
+  const Setting* found = root.find(name);
+  return found == nullptr ? left_out : *found;
+}
+
+std::string read_path(const Setting& path, const std::filesystem::path& folder) {
+  if (path.as_text().empty() || path.text.find('\0') != std::string::npos) path.mismatch();
+  return (folder / path.text).string();
+}
+
+TableSource read_table_source(const Setting& table, const Setting& path,
+                              const std::filesystem::path& folder) {
+  return {read_path(path, folder), table.text_of("time"), table.text_of("date_order"),
+          table.text_of("decimal"), table.text_of("encoding")};
+}
+
+Case read_case(const std::filesystem::path& path, const std::vector<std::string>& overrides) {
+  return build_case(read_text(path, limits::case_file_bytes), path.string(), path.parent_path(),
+                    overrides);
+}
+
+Case parse_case(std::string_view text, const std::filesystem::path& folder,
+                const std::vector<std::string>& overrides) {
+  if (text.size() > limits::case_file_bytes) {
+    throw InputError(fmt::format("the case has {}, but the limit is {}",
+                                 describe_bytes(static_cast<double>(text.size())),
+                                 describe_bytes(limits::case_file_bytes)));
+  }
+  return build_case(decode_text(std::string(text), "the case").content, "", folder, overrides);
+}
+
+}  // namespace epifront

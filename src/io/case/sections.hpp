@@ -1,0 +1,36 @@
+#pragma once
+
+/// Each of these fills its part of a case from the settings of a whole file.
+
+#include <filesystem>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "io/case/setting.hpp"
+
+namespace epifront {
+
+/// model, flows, equations, parameters, initial and exact
+void read_model(const Setting& root, const std::filesystem::path& folder, Case& scenario);
+/// grid, regions, diffusion and boundary
+void read_space(const Setting& root, const std::filesystem::path& folder, Case& scenario);
+/// time, output and solver
+void read_stepping(const Setting& root, Case& scenario);
+/// fit and sweep, whose dates need the case's time to have been read
+void read_studies(const Setting& root, const std::filesystem::path& folder, Case& scenario);
+
+/// A table of the file, which is empty if it was left out.
+const Setting& section(const Setting& root, std::string_view name);
+
+/// A path of the case file, as seen from the working folder.
+std::string read_path(const Setting& path, const std::filesystem::path& folder);
+
+/// The file at `path`, and how the rest of `table` says to read it.
+TableSource read_table_source(const Setting& table, const Setting& path,
+                              const std::filesystem::path& folder);
+
+/// The values of `{ from, to, count }`.
+std::vector<double> evenly_spaced(double from, double to, std::size_t count);
+
+}  // namespace epifront

@@ -1,0 +1,23 @@
+#pragma once
+
+/// How the case file spells each enumeration, in the order of its values.
+
+#include <array>
+#include <string_view>
+
+namespace epifront {
+
+using Word = std::string_view;
+
+inline constexpr auto interpolation_words = std::to_array<Word>({"step", "linear"});
+inline constexpr auto counts_words = std::to_array<Word>({"plain", "counts"});
+inline constexpr auto side_words = std::to_array<Word>({"left", "right", "bottom", "top"});
+inline constexpr auto boundary_words = std::to_array<Word>({"value", "flux"});
+inline constexpr auto coupling_words = std::to_array<Word>({"explicit", "lagged", "sequential"});
+inline constexpr auto linear_solver_words = std::to_array<Word>({"tridiagonal", "sparse"});
+inline constexpr auto starter_words = std::to_array<Word>({"auto", "exact"});
+inline constexpr auto likelihood_words =
+    std::to_array<Word>({"gaussian", "poisson", "negative-binomial"});
+inline constexpr auto distribution_words = std::to_array<Word>({"uniform", "loguniform", "normal"});
+
+}  // namespace epifront
