@@ -76,10 +76,14 @@ struct Summary {
   Named<Peak> peak;     ///< Of each field's total, also between the output times.
   Named<double> final;  ///< Of each series.
   Named<ExactError> error;
+  /// A predictor-corrector method's largest Milne estimate of the local error for each unit of
+  /// time.
+  std::optional<double> milne_estimate;
   std::vector<std::string> warnings;
 };
 
-/// Simulates a case. Throws InputError before the first step, ComputationError or Interrupted after.
+/// Simulates a case. Throws InputError before the first step, ComputationError or Interrupted
+/// after.
 Summary run(const Case& scenario, Observer& observer);
 
 /// Sets the threads that the calling thread's later work may use. Results do not depend on it.

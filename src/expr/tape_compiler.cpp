@@ -11,7 +11,7 @@ using Kind = VectorInstruction::Kind;
 constexpr std::size_t most_factors = 3;
 
 /// A value as a uniform coefficient times a node that has its own slot.
-struct Term {
+struct Summand {
   Expr coefficient;
   Expr node;
 };
@@ -20,7 +20,7 @@ struct Term {
 struct Plan {
   Kind kind = Kind::general;
   Op op = Op::add;
-  std::vector<Term> terms;  ///< A product keeps its whole coefficient in the first.
+  std::vector<Summand> terms;  ///< A product keeps its whole coefficient in the first.
 };
 
 bool is_input(Expr node) {
@@ -58,7 +58,7 @@ class Planner {
   const Plan& plan_of(Expr node) const { return plans_.at(node.id()); }
 
   /// Looks through a mere scaling, so that the instruction that uses it can absorb it.
-  Term term_of(Expr node) const {
+  Summand term_of(Expr node) const {
     if (!is_leaf(node) && plan_of(node).kind == Kind::sum && plan_of(node).terms.size() == 1) {
       return plan_of(node).terms[0];
     }
@@ -72,7 +72,7 @@ class Planner {
     if (op == Op::add || op == Op::subtract) {
       result = plan_sum(node);
     } else if (op == Op::negate) {
-      const Term term = term_of(node.argument(0));
+      const Summand term = term_of(node.argument(0));
       result = {Kind::sum, op, {{-term.coefficient, term.node}}};
     } else if (op == Op::multiply) {
       result = plan_product(node.argument(0), node.argument(1));
@@ -88,20 +88,20 @@ class Planner {
   }
 
   /// The terms of `node`, if nothing else needs its value and they leave room; or else itself.
-  std::vector<Term> absorb(Expr node, Kind kind, std::size_t room) const {
+  std::vector<Summand> absorb(Expr node, Kind kind, std::size_t room) const {
     const bool fits = !is_leaf(node) && uses_.at(node.id()) == 1 && plan_of(node).kind == kind &&
                       plan_of(node).terms.size() <= room;
     return fits ? plan_of(node).terms : std::vector{term_of(node)};
   }
 
-  std::vector<Term> factors_of(Expr node, std::size_t room) const {
+  std::vector<Summand> factors_of(Expr node, std::size_t room) const {
     return absorb(node, Kind::product, room);
   }
 
   Plan plan_sum(Expr node) const {
     Plan result{Kind::sum, Op::add,
                 absorb(node.argument(0), Kind::sum, VectorInstruction::most_operands - 1)};
-    const Term last = term_of(node.argument(1));
+    const Summand last = term_of(node.argument(1));
     result.terms.push_back(
         {node.op() == Op::add ? last.coefficient : -last.coefficient, last.node});
     return result;
@@ -110,11 +110,11 @@ class Planner {
   Plan plan_product(Expr a, Expr b) const {
     if (b.is_uniform()) std::swap(a, b);
     if (a.is_uniform()) {
-      const Term term = term_of(b);
+      const Summand term = term_of(b);
       return {Kind::sum, Op::multiply, {{a * term.coefficient, term.node}}};
     }
     Plan result{Kind::product, Op::multiply, factors_of(a, most_factors - 1)};
-    const Term last = term_of(b);
+    const Summand last = term_of(b);
     result.terms[0].coefficient = result.terms[0].coefficient * last.coefficient;
     result.terms.push_back({a.graph().constant(1), last.node});
     return result;
@@ -152,7 +152,7 @@ class Emitter {
     for (const Expr view : program_.views) readers_[planner_.term_of(view).node.id()] = for_ever;
     for (auto node = planner_.nodes().rbegin(); node != planner_.nodes().rend(); ++node) {
       if (!readers_.contains(node->id()) || is_leaf(*node)) continue;
-      for (const Term& term : planner_.plan_of(*node).terms) ++readers_[term.node.id()];
+      for (const Summand& term : planner_.plan_of(*node).terms) ++readers_[term.node.id()];
     }
   }
 
@@ -172,7 +172,7 @@ class Emitter {
   void emit(Expr node) {
     const Plan& plan = planner_.plan_of(node);
     VectorInstruction instruction{.kind = plan.kind, .op = plan.op};
-    for (const Term& term : plan.terms) {
+    for (const Summand& term : plan.terms) {
       instruction.operands.at(instruction.count) = slots_.at(term.node.id());
       instruction.coefficients.at(instruction.count++) = uniform(term.coefficient);
       if (--readers_[term.node.id()] == 0) release(term.node);
@@ -198,7 +198,7 @@ class Emitter {
       copy(guard, free_registers_.back(), true);
     }
     for (const Expr view : program_.views) {
-      const Term term = planner_.term_of(view);
+      const Summand term = planner_.term_of(view);
       code_.views.push_back({slots_.at(term.node.id()), uniform(term.coefficient)});
     }
   }

@@ -1,0 +1,79 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "epifront/case.hpp"
+#include "model/scope.hpp"
+
+namespace epifront {
+
+/// A flow, or the right-hand side of a variable, which is a flow into it from outside.
+struct Term {
+  std::string name;
+  std::optional<std::size_t> source;
+  std::optional<std::size_t> target;
+  Expr rate;
+};
+
+/// Its formula reads only the time and the place.
+struct Wall {
+  Boundary::Kind kind = Boundary::Kind::value;
+  Expr formula;
+  std::string key;
+};
+
+/// How one field moves: div(coefficient equilibrium grad(u / equilibrium)).
+struct Transport {
+  Expr coefficient;
+  Expr equilibrium;                          ///< Reads only the place.
+  std::array<std::optional<Wall>, 4> walls;  ///< By Side; no flux where there is none.
+};
+
+/// A case's equations as expressions: u' = Σ terms + diffusion. It points into itself, so it can
+/// be neither copied nor moved. Making expressions adds to its graph, on one thread at a time.
+class Model {
+ public:
+  /// Checks all that does not need the grid's nodes, or throws InputError.
+  explicit Model(Case description);
+
+  Graph& graph() const { return scope.graph(); }
+  /// The number of a field, or an InputError that points at `key`.
+  std::size_t field_named(const std::string& name, const std::string& key) const;
+  [[noreturn]] void refuse(const std::string& key, const std::string& problem) const;
+
+  std::vector<Expr> rates() const;
+  /// `base` plus, for each field, what comes in less what goes out, given a value for each term.
+  std::vector<Expr> balance(std::span<const Expr> amounts, std::span<const Expr> base = {}) const;
+  /// κ, if the term is κ times its source and κ does not read the state.
+  std::optional<Expr> linear_coefficient(const Term& term) const;
+  /// Every expression that drives the run.
+  std::vector<Expr> drivers() const;
+
+  const Case scenario;
+  mutable Scope scope;
+  std::vector<std::string> fields;  ///< The compartments, then the variables.
+  std::size_t compartments = 0;
+  std::vector<Expr> state;
+  std::vector<Term> terms;  ///< The flows, then the equations.
+  std::size_t flows = 0;
+  std::vector<Transport> transport;        ///< For each field.
+  std::vector<std::optional<Expr>> exact;  ///< For each field.
+  std::vector<std::string> notices;
+
+ private:
+  void read_flows();
+  void read_equations();
+  void read_transport();
+  void read_wall(const Boundary& boundary);
+  void check_lists() const;
+};
+
+/// The right-hand side of each field, as `dS/dt = ...`.
+std::vector<std::string> describe_equations(const Model& model);
+
+}  // namespace epifront

@@ -1,0 +1,62 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <memory>
+#include <vector>
+
+#include "space/problem.hpp"
+
+namespace epifront {
+
+/// What one field diffuses through, as a view of arrays over the nodes. A null array is all ones.
+/// With v = u / equilibrium, the face after a node carries scale faces (v_next - v).
+struct Medium {
+  double scale = 0;
+  std::array<const double*, 2> faces{};  ///< By axis.
+  const double* equilibrium = nullptr;   ///< Positive.
+  /// Only for a LineSolver, which then solves inertia (u⁺ - u) = step L u⁺. Positive.
+  const double* inertia = nullptr;
+  std::array<bool, 4> pinned{};  ///< By Side: whether the wall holds a Dirichlet value.
+
+  bool operator==(const Medium&) const = default;
+};
+
+/// An entry of a sparse matrix. Entries in the same place add up.
+struct MatrixEntry {
+  std::size_t row = 0;
+  std::size_t column = 0;
+  double value = 0;
+};
+
+/// Evaluates every field's diffusion coefficient at the faces. A face takes the harmonic mean over
+/// its two places, so that D = 0 is a wall, at the mean of their two states, so that D = N does
+/// not lock people out of empty land.
+class Media {
+ public:
+  /// Throws InputError if a coefficient or an equilibrium is negative or not finite at the start.
+  Media(const Problem& problem, const double* initial_state);
+  ~Media();
+
+  /// Whether any coefficient reads these kinds of input.
+  bool reads(int kinds) const;
+  /// Returns whether any medium may have changed. Throws ComputationError on a negative D.
+  bool update(double time, const double* state);
+  const std::vector<Medium>& all() const { return media_; }
+  const Medium& operator[](std::size_t field) const { return media_[field]; }
+
+  /// What a change of the coefficients with the state adds to the Jacobian of diffusion. Rows and
+  /// columns index the whole state.
+  std::vector<MatrixEntry> coefficient_jacobian(double time, const double* state);
+
+ private:
+  class Shape;
+
+  const Problem& problem_;
+  std::vector<std::unique_ptr<Shape>> shapes_;
+  std::vector<Shape*> shape_of_field_;  ///< Null where every face is alike.
+  ScalarTape scales_;
+  std::vector<Medium> media_;
+};
+
+}  // namespace epifront
