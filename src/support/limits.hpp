@@ -10,6 +10,9 @@ inline constexpr std::size_t case_file_values = 200'000;
 inline constexpr std::size_t case_file_nesting = 16;
 inline constexpr std::size_t key_length = 200;
 inline constexpr std::size_t table_bytes = std::size_t{256} << 20;
+inline constexpr std::size_t table_columns = 100'000;
+inline constexpr std::size_t raster_side = 1'000'000;
+inline constexpr std::size_t raster_block_bytes = std::size_t{64} << 20;
 inline constexpr std::size_t expression_length = 100'000;
 inline constexpr std::size_t expression_nesting = 200;
 /// The operations in an expression once every name is replaced by its definition.
