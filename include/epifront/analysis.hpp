@@ -1,0 +1,93 @@
+#pragma once
+
+/// R0 and what follows from it, for any model. docs/analysis.md defines each quantity.
+
+#include <complex>
+#include <cstddef>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "epifront/run.hpp"
+
+namespace epifront {
+
+/// `count` evenly spaced values of a parameter, with both ends.
+struct Scan {
+  std::string parameter;
+  double from = 0;
+  double to = 1;
+  std::size_t count = 101;
+};
+
+struct AnalysisOptions {
+  /// Parameters for which to find the value at which R0 is 1; on a grid, the spatial R0.
+  std::vector<std::string> thresholds;
+  std::optional<Scan> scan;
+};
+
+struct Equilibrium {
+  Named<double> state;
+  /// By descending real part, without the zeros that conserved quantities bring.
+  std::vector<std::complex<double>> eigenvalues;
+  /// Whether no eigenvalue has a positive real part.
+  bool stable = false;
+};
+
+struct ScanPoint {
+  double value = 0;
+  std::optional<double> r0;
+  std::optional<double> spatial_r0;
+  std::optional<Equilibrium> disease_free;
+  std::vector<Equilibrium> endemic;  ///< Those that were found, the most infected first.
+};
+
+/// One number for each node, with x running fastest.
+struct AnalysisMaps {
+  std::vector<double> x;
+  std::vector<double> y;       ///< Empty on a line.
+  std::vector<double> weight;  ///< Each node's length or area; 0 outside the domain.
+  /// NaN outside the domain, and wherever the quantity does not exist.
+  std::vector<double> local_r0;
+  std::vector<double> front_speed;
+  /// The density of new infections, once their pattern repeats from one generation to the next.
+  /// Its total is 1. Empty if there is no spatial R0.
+  std::vector<double> eigenvector;
+};
+
+/// On a grid, all but `spatial_r0`, `threshold` and `maps` describe the node with the largest local
+/// R0, as a population of its own. Whatever does not exist is empty, and `notes` says why.
+struct Analysis {
+  std::vector<std::string> infected;        ///< The rows and columns of F, V and K.
+  std::vector<std::string> new_infections;  ///< The flows that make up F.
+  std::vector<double> place;                ///< That node's coordinates.
+  std::optional<Equilibrium> disease_free;
+  std::vector<std::vector<double>> f;  ///< By row, as are V and K = F V⁻¹.
+  std::vector<std::vector<double>> v;
+  std::vector<std::vector<double>> k;
+  std::optional<double> r0;
+  std::optional<double> growth_rate;
+  std::optional<double> doubling_time;
+  std::optional<double> herd_immunity;  ///< 1 - 1 / R0, or 0.
+  Named<double> elasticity;             ///< d log R0 / d log parameter.
+  std::optional<Equilibrium> endemic;
+  std::optional<double> final_size;  ///< The fraction of the population that is ever infected.
+  std::optional<double> front_speed;
+  std::optional<double> spatial_r0;
+  std::optional<AnalysisMaps> maps;
+  Named<std::optional<double>> threshold;
+  std::vector<ScanPoint> scan;
+  /// Explanations, each under the name of what it is about, such as `endemic` or `threshold.beta`.
+  Named<std::string> notes;
+  std::vector<std::string> warnings;
+};
+
+/// Analyses a case that names its infected compartments, with time held at its start.
+/// Throws InputError, ComputationError or Interrupted.
+Analysis analyze(const Case& scenario, const AnalysisOptions& options, Monitor& monitor);
+
+/// ln(s0 / s∞) / (s0 - s∞), from the susceptible fractions before and after a closed epidemic.
+/// Throws InputError unless 0 < after < before <= 1.
+double r0_from_final_size(double before, double after);
+
+}  // namespace epifront
