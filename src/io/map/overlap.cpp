@@ -1,0 +1,116 @@
+#include "io/map/overlap.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+namespace epifront {
+namespace {
+
+constexpr std::size_t along_columns = 0;
+constexpr std::size_t along_rows = 1;
+
+class Polygon {
+ public:
+  Polygon() = default;
+  explicit Polygon(const std::array<Corner, 4>& corners) {
+    for (const Corner& corner : corners) add(corner);
+  }
+
+  /// The part from `low` to `high` on one axis.
+  Polygon between(std::size_t axis, double low, double high) const {
+    return beyond(axis, low, 1).beyond(axis, high, -1);
+  }
+
+  /// The shoelace formula, about the first corner so that large coordinates cost no digits.
+  double area() const {
+    double twice = 0;
+    const auto [x, y] = corners_[0];
+    for (std::size_t i = 2; i < size_; ++i) {
+      const Corner& a = corners_.at(i - 1);
+      const Corner& b = corners_.at(i);
+      twice += (a[0] - x) * (b[1] - y) - (b[0] - x) * (a[1] - y);
+    }
+    return std::abs(twice) / 2;
+  }
+
+  std::pair<double, double> extent(std::size_t axis) const {
+    std::pair range{HUGE_VAL, -HUGE_VAL};
+    for (std::size_t i = 0; i < size_; ++i) {
+      const double at = corners_.at(i).at(axis);
+      range = {std::min(range.first, at), std::max(range.second, at)};
+    }
+    return range;
+  }
+
+ private:
+  void add(const Corner& corner) { corners_.at(size_++) = corner; }
+
+  /// One step of Sutherland and Hodgman's clipping: the part where side (position - edge) >= 0.
+  Polygon beyond(std::size_t axis, double edge, double side) const {
+    Polygon kept;
+    for (std::size_t i = 0; i < size_; ++i) {
+      const Corner& from = corners_.at(i);
+      const Corner& to = corners_.at(i + 1 < size_ ? i + 1 : 0);
+      const double start = side * (from.at(axis) - edge);
+      const double end = side * (to.at(axis) - edge);
+      if (start >= 0) kept.add(from);
+      if (start * end < 0) {
+        const double share = start / (start - end);
+        Corner crossing{from[0] + share * (to[0] - from[0]), from[1] + share * (to[1] - from[1])};
+        crossing.at(axis) = edge;
+        kept.add(crossing);
+      }
+    }
+    return kept;
+  }
+
+  /// A cut adds at most half as many corners again, even to a twisted shape, and there are four.
+  std::array<Corner, 20> corners_{};
+  std::size_t size_ = 0;
+};
+
+/// The cells, of `count`, that an extent reaches.
+std::pair<std::size_t, std::size_t> cells_in(std::pair<double, double> extent, std::size_t count) {
+  const auto clamped = [&](double at) {
+    return static_cast<std::size_t>(std::clamp(at, 0.0, static_cast<double>(count)));
+  };
+  return {clamped(std::floor(extent.first)), clamped(std::ceil(extent.second))};
+}
+
+bool within(std::pair<double, double> extent, std::size_t count) {
+  return extent.first >= 0 && extent.second <= static_cast<double>(count);
+}
+
+}  // namespace
+
+double find_overlaps(const std::array<Corner, 4>& corners, std::size_t columns, std::size_t rows,
+                     std::vector<Overlap>& overlaps) {
+  overlaps.clear();
+  const Polygon whole(corners);
+  const auto width = whole.extent(along_columns);
+  const auto height = whole.extent(along_rows);
+  const bool all_inside = within(width, columns) && within(height, rows);
+  const auto [left, right] = cells_in(width, columns);
+  const auto [top, bottom] = cells_in(height, rows);
+  if (all_inside && right - left == 1 && bottom - top == 1) {
+    overlaps.push_back({left, top, whole.area()});
+    return 0;
+  }
+
+  double rest = whole.area();
+  for (std::size_t row = top; row < bottom; ++row) {
+    const auto y = static_cast<double>(row);
+    const Polygon strip = whole.between(along_rows, y, y + 1);
+    const auto [first, last] = cells_in(strip.extent(along_columns), columns);
+    for (std::size_t column = first; column < last; ++column) {
+      const auto x = static_cast<double>(column);
+      const double area = strip.between(along_columns, x, x + 1).area();
+      if (area > 0) overlaps.push_back({column, row, area});
+      rest -= area;
+    }
+  }
+  return all_inside ? 0 : std::max(rest, 0.0);
+}
+
+}  // namespace epifront

@@ -1,0 +1,22 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <optional>
+#include <string_view>
+
+namespace epifront {
+
+/// The values of `date_order`.
+inline constexpr std::array<std::string_view, 3> date_orders{"day-first", "month-first",
+                                                             "year-first"};
+inline constexpr std::size_t year_first = 2;
+
+/// The days since 1970-01-01 that a text stands for under each of `date_orders`.
+using DateReadings = std::array<std::optional<double>, date_orders.size()>;
+
+/// Reads `2020-02-24`, `19/10/2015`, `22 Mar 2014`, `March 22nd, 2014` and the like. A weekday may
+/// come before and a time of day after. A time zone is ignored, as a case's dates have none.
+DateReadings parse_date(std::string_view text);
+
+}  // namespace epifront

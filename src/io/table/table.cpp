@@ -1,0 +1,151 @@
+#include "io/table/table.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <set>
+#include <utility>
+
+#include "io/table/records.hpp"
+#include "io/text/words.hpp"
+#include "support/limits.hpp"
+
+namespace epifront {
+namespace {
+
+constexpr std::size_t most_title_rows = 200;
+
+/// What is left of a heading without the things that people write in different ways.
+std::string plain(std::string_view heading) {
+  if (heading.starts_with('#')) heading.remove_prefix(1);
+  std::string letters;
+  while (!heading.empty()) {
+    const std::size_t space = leading_space(heading);
+    if (space == 0 && heading[0] != '_' && heading[0] != '\n') letters += heading[0];
+    heading.remove_prefix(std::max<std::size_t>(space, 1));
+  }
+  return lower_case(letters);
+}
+
+/// A row that may be the header, and a reader that stands after it.
+struct Header {
+  RecordReader reader;
+  Record record;
+  std::size_t matches = 0;
+  std::size_t filled = 0;
+
+  /// With no match at all, the widest row lets the error list the headings that there are.
+  bool beats(const Header& other) const {
+    if (matches != other.matches) return matches > other.matches;
+    return filled > other.filled && (matches > 0 || reader.separator() != ' ' || other.filled == 0);
+  }
+};
+
+Header rate(const RecordReader& reader, const Record& record, std::set<std::string> missing) {
+  Header header{reader, record};
+  for (const std::string& cell : record.cells) {
+    header.matches += missing.erase(plain(cell));
+    header.filled += cell.empty() ? 0 : 1;
+  }
+  return header;
+}
+
+Header find_header(std::string_view text, const std::vector<std::string>& expected) {
+  std::set<std::string> wanted;
+  for (const std::string& heading : expected) wanted.insert(plain(heading));
+  Header best{RecordReader({}, ',')};
+  for (const char separator : {'\t', ';', ',', '|', ' '}) {
+    // Spaces would find the headings in the words of a title.
+    if (separator == ' ' && best.matches > 0) break;
+    RecordReader reader(text, separator);
+    Record record;
+    for (std::size_t row = 0; row <= most_title_rows && reader.next(record); ++row) {
+      if (separator == ' ' && record.cells.size() > 1 && record.cells[0] == "#") {
+        record.cells.erase(record.cells.begin());
+      }
+      Header header = rate(reader, record, wanted);
+      if (header.filled >= 2 && header.beats(best)) best = std::move(header);
+    }
+  }
+  return best;
+}
+
+}  // namespace
+
+Table::Table(std::string_view text, std::string file, const std::vector<std::string>& expected)
+    : file_(std::move(file)) {
+  Header header = find_header(text, expected);
+  if (header.filled == 0) {
+    throw InputError({file_},
+                     "found no header row; a table needs at least two named columns, separated by "
+                     "commas, semicolons or tabs");
+  }
+  separator_ = header.reader.separator();
+  header_line_ = header.record.line;
+  headings_ = header.record.cells;
+  check(header.record);
+  for (const std::string& heading : headings_) plain_headings_.push_back(plain(heading));
+  // The caller reports the missing heading, which says more than any fault in the rows.
+  if (!std::ranges::all_of(expected, [&](auto& name) { return find_column(name).has_value(); })) {
+    return;
+  }
+
+  cells_.reserve(text.size());
+  for (Record record; header.reader.next(record);) {
+    const bool comment = !record.cells.empty() && record.cells[0].starts_with("# ");
+    if (comment && record.fault == Record::Fault::none) continue;
+    check(record);
+    if (!record.cells.empty() && record.cells != headings_) append(record);
+  }
+}
+
+void Table::check(const Record& record) const {
+  std::string problem;
+  if (record.fault == Record::Fault::open_quote) {
+    problem = "a quote opens in this row and is not closed";
+  } else if (record.fault == Record::Fault::too_wide) {
+    problem = fmt::format("this row has more than the limit of {} cells", limits::table_columns);
+  } else if (record.cells.size() > headings_.size()) {
+    problem = fmt::format(
+        "this row has {} cells, but the header on line {} has {}; put quotes around a cell that "
+        "holds the separator {}",
+        record.cells.size(), header_line_, headings_.size(),
+        separator_ == '\t' ? "(a tab)" : excerpt({&separator_, 1}));
+  }
+  if (!problem.empty()) throw InputError({file_, record.line}, problem);
+}
+
+void Table::append(const Record& record) {
+  for (const std::string& cell : record.cells) {
+    cells_ += cell;
+    cell_starts_.push_back(static_cast<std::uint32_t>(cells_.size()));
+  }
+  row_starts_.push_back(static_cast<std::uint32_t>(cell_starts_.size() - 1));
+  lines_.push_back(static_cast<std::uint32_t>(record.line));
+}
+
+std::optional<std::size_t> Table::find_column(std::string_view heading) const {
+  const bool exact = std::ranges::find(headings_, heading) != headings_.end();
+  const std::vector<std::string>& names = exact ? headings_ : plain_headings_;
+  const std::string name = exact ? std::string(heading) : plain(heading);
+  const auto found = std::ranges::find(names, name);
+  if (found == names.end()) return {};
+  if (std::ranges::count(names, name) > 1) {
+    throw InputError({file_, header_line_},
+                     fmt::format("more than one column is headed {}", excerpt(heading)));
+  }
+  return static_cast<std::size_t>(found - names.begin());
+}
+
+std::string_view Table::cell(std::size_t row, std::size_t column) const {
+  if (column >= cells_in(row)) return {};
+  const std::size_t index = row_starts_[row] + column;
+  return std::string_view(cells_).substr(cell_starts_[index],
+                                         cell_starts_[index + 1] - cell_starts_[index]);
+}
+
+Origin Table::origin(std::size_t row, std::size_t column) const {
+  return {file_, line(row), 0, "column " + excerpt(headings_[column])};
+}
+
+}  // namespace epifront

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "epifront/error.hpp"
+
+namespace epifront {
+
+struct Record;
+
+/// The cells of a delimited file, as text.
+class Table {
+ public:
+  /// The separator and the header are those that give most of the `expected` headings. Title rows,
+  /// empty rows, `#` comments and repeats of the header are left out. Throws InputError.
+  Table(std::string_view text, std::string file, const std::vector<std::string>& expected);
+
+  const std::vector<std::string>& headings() const { return headings_; }
+  /// The column with this heading; failing that, with this heading but for letter case, spaces and
+  /// underscores. Throws InputError if there are two.
+  std::optional<std::size_t> find_column(std::string_view heading) const;
+
+  std::size_t rows() const { return lines_.size(); }
+  /// The cells after these are empty.
+  std::size_t cells_in(std::size_t row) const { return row_starts_[row + 1] - row_starts_[row]; }
+  std::string_view cell(std::size_t row, std::size_t column) const;
+  std::size_t line(std::size_t row) const { return lines_[row]; }
+  char separator() const { return separator_; }
+  const std::string& file() const { return file_; }
+  /// Where a cell is, for messages.
+  Origin origin(std::size_t row, std::size_t column) const;
+
+ private:
+  void check(const Record& record) const;
+  void append(const Record& record);
+
+  std::string file_;
+  char separator_ = ',';
+  std::size_t header_line_ = 0;
+  std::vector<std::string> headings_;
+  std::vector<std::string> plain_headings_;
+  std::string cells_;                          ///< All of them, end to end.
+  std::vector<std::uint32_t> cell_starts_{0};  ///< Into `cells_`.
+  std::vector<std::uint32_t> row_starts_{0};   ///< Into `cell_starts_`.
+  std::vector<std::uint32_t> lines_;
+};
+
+}  // namespace epifront
