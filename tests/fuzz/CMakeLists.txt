@@ -1,0 +1,17 @@
+# Each target takes only the sources that it needs, as instrumented code is slow to compile.
+function(epifront_fuzzer name)
+  cmake_parse_arguments(PARSE_ARGV 1 fuzzer "" "" "SOURCES;LIBRARIES")
+  list(TRANSFORM fuzzer_SOURCES PREPEND ${PROJECT_SOURCE_DIR}/src/)
+  file(GLOB sources CONFIGURE_DEPENDS ${name}_fuzzer.cpp ${fuzzer_SOURCES})
+  add_executable(${name}_fuzzer ${sources})
+  target_link_libraries(${name}_fuzzer PRIVATE ${fuzzer_LIBRARIES})
+  target_link_options(${name}_fuzzer PRIVATE -fsanitize=fuzzer)
+endfunction()
+
+epifront_fuzzer(expression LIBRARIES epifront_expr)
+epifront_fuzzer(table SOURCES io/text/*.cpp io/table/*.cpp LIBRARIES epifront_support)
+
+find_package(tomlplusplus REQUIRED)
+epifront_fuzzer(case SOURCES io/text/*.cpp io/case/*.cpp study/prepare.cpp
+                LIBRARIES epifront_integrate tomlplusplus::tomlplusplus)
+target_include_directories(case_fuzzer PRIVATE ${PROJECT_BINARY_DIR}/src/io/generated)
