@@ -29,6 +29,9 @@ std::string format_count(std::size_t count, std::string_view noun);
 std::string format_curve(std::span<const double> times, std::span<const double> values,
                          std::size_t width);
 
+/// Such as "S, E, I and 9 more".
+std::string format_list(const std::vector<std::string>& items, std::size_t most = 12);
+
 /// A line such as "Wrote a.h5 (1.2 MB) and a.xdmf2 (3 kB)."
 std::string format_written(const std::vector<std::filesystem::path>& files);
 

@@ -19,6 +19,7 @@ Json run_report(const Summary& summary) {
       .set("seconds", summary.seconds)
       .set("minimum", summary.minimum)
       .set("balance_error", summary.balance_error)
+      .set("milne_estimate", summary.milne_estimate)
       .set("peak", std::move(peaks))
       .set("final", summary.final)
       .set("error", std::move(errors))

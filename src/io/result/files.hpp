@@ -12,6 +12,12 @@
 
 namespace epifront {
 
+/// The work was sound, but its file could not be written.
+class WriteError : public ComputationError {
+ public:
+  using ComputationError::ComputationError;
+};
+
 /// `path` with more text at the end of its name.
 std::filesystem::path with_suffix(const std::filesystem::path& path, std::string_view suffix);
 
@@ -24,13 +30,13 @@ std::string cannot_write(const std::filesystem::path& path, int error_number);
 /// Removes a file if it is there and can be removed.
 void discard(const std::filesystem::path& path) noexcept;
 
-/// Renames in one step, or throws ComputationError.
+/// Renames in one step, or throws WriteError.
 void move_file(const std::filesystem::path& from, const std::filesystem::path& to);
 
-/// Writes the draft of `path`, or throws ComputationError and leaves none.
+/// Writes the draft of `path`, or throws WriteError and leaves none.
 void write_draft(const std::filesystem::path& path, const std::function<void(std::FILE*)>& write);
 
-/// Replaces a file by a whole text, or throws ComputationError and leaves it as it was.
+/// Replaces a file by a whole text, or throws WriteError and leaves it as it was.
 void replace_file(const std::filesystem::path& path, std::string_view text);
 
 /// Up to `count` bytes from the start of a regular file; nothing from anything else.

@@ -4,7 +4,7 @@
 /// scale, strings have a fixed length and attributes are scalars.
 ///
 /// Objects are cheap handles that may be copied. HDF5 prints nothing: trouble with a file that is
-/// being read is an InputError, and with one that is being written a ComputationError.
+/// being read is an InputError, and with one that is being written a WriteError.
 
 #include <cstddef>
 #include <cstdint>
@@ -44,8 +44,7 @@ class Object {
 
  private:
   void set_attribute(const std::string& name, std::int64_t type, const void* value) const;
-  void read_attribute(const std::string& name, std::int64_t type, void* value) const;
-  Handle scalar_attribute_type(const std::string& name) const;
+  std::optional<Handle> scalar_attribute(const std::string& name) const;
 
   std::shared_ptr<Storage> storage_;
   std::shared_ptr<const Handle> handle_;
@@ -62,20 +61,23 @@ class Dataset : public Object {
   std::vector<double> numbers() const;
   std::vector<std::string> texts() const;
 
-  /// Reads or writes the block of `count` values from `start`, in each dimension.
+  /// Reads or writes the block of `count` values from `start`, in each dimension. A growing dataset
+  /// grows to end with the block that is written.
   void read(const Shape& start, const Shape& count, std::span<double> values) const;
   void write(const Shape& start, const Shape& count, std::span<const double> values) const;
-  /// Sets the length of a growing dataset's first dimension.
-  void resize(std::size_t rows) const;
 
   void make_axis(const std::string& name) const;
   void attach(const Axes& axes) const;
-  /// The path in the file of each dimension's scale, or an empty text. An axis gives its own.
-  std::vector<std::string> axis_paths() const;
+  /// None unless every dimension has one. An axis is its own.
+  Axes axes() const;
+  /// Empty unless this is an axis.
+  std::string axis_name() const;
 
  private:
   friend class Group;
   using Object::Object;
+
+  std::size_t chunk_bytes_ = 0;  ///< A write to a growing dataset may claim this much of the disk.
 };
 
 class Group : public Object {
@@ -97,7 +99,7 @@ class Group : public Object {
   /// Numbers that are NaN until they are written. Their place in the file is fixed at once, so a
   /// kill during a later write cannot harm the file's structure.
   Dataset add_blank(const std::string& name, const Axes& axes) const;
-  /// Numbers that start with no rows and may be resized up to `largest`, without axes as yet.
+  /// Numbers that start with no rows and may grow up to `largest`, without axes as yet.
   Dataset add_growing(const std::string& name, const Shape& largest, const Shape& chunk) const;
   /// A list without an axis, for files that need not be netCDF.
   Dataset add_list(const std::string& name, std::span<const double> values) const;
@@ -115,8 +117,10 @@ class Group : public Object {
   using Object::Object;
 
  private:
-  Dataset add(const std::string& name, std::int64_t type, const Shape& shape,
-              const void* values) const;
+  Dataset add(const std::string& name, std::int64_t type, const Shape& shape, const void* values,
+              std::size_t count) const;
+  Dataset create_dataset(const std::string& name, std::int64_t type, const Handle& space,
+                         const Handle& properties) const;
   Dataset add_strings(const std::string& name, const Shape& shape,
                       const std::vector<std::string>& values) const;
   std::vector<std::string> member_names(int type) const;

@@ -23,8 +23,9 @@ namespace epifront {
 class OutputFile {
  public:
   /// Throws InputError if the path cannot be written, if a file that epifront did not write would
-  /// be replaced, or if another run is writing there. It changes no earlier file.
-  explicit OutputFile(const std::filesystem::path& path);
+  /// be replaced, or if another run is writing there. It changes no earlier file. One who is
+  /// `resuming` vouches for the partial file and the checkpoint, however damaged they are.
+  explicit OutputFile(const std::filesystem::path& path, bool resuming = false);
   OutputFile(const OutputFile&) = delete;
   OutputFile& operator=(const OutputFile&) = delete;
   ~OutputFile();
@@ -32,6 +33,9 @@ class OutputFile {
   const std::filesystem::path& path() const { return path_; }
   std::filesystem::path partial_path() const;
   std::filesystem::path checkpoint_path() const;
+
+  /// Throws InputError unless the disk has room for a file of this size.
+  void check_room(double bytes) const;
 
   /// Starts a file with the root attributes of every result. `kind` is the command's name. An
   /// earlier partial file stays readable until the first `flush`.
@@ -41,6 +45,8 @@ class OutputFile {
 
   /// Makes what has been written so far the partial result, which survives a kill.
   void flush();
+  /// The same, and waits for the disk.
+  void synchronize();
   /// Closes the partial result with the status `interrupted` or `failed`, and the reason.
   void stop(const std::string& status, const std::string& reason = {});
   /// Makes the file the result. Returns the files written: the result, then any sidecar.

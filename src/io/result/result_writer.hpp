@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "epifront/run.hpp"
+#include "io/result/checksum.hpp"
 #include "io/result/hdf5.hpp"
 #include "io/result/sidecar.hpp"
 
@@ -25,6 +26,10 @@ class ResultWriter : public Observer {
   void begin(const Layout& layout) override;
   void record(const Frame& frame) override;
 
+  /// Of all the values that have been recorded.
+  Checksum checksum() const;
+  /// Records the first frames of an earlier attempt. Throws InputError if they cannot be read.
+  void copy_frames(const hdf5::File& earlier, std::size_t count);
   /// Hands the rows that are still gathered in memory to the file.
   void drain();
   /// Drains, and stores the summary.

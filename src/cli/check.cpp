@@ -1,0 +1,112 @@
+#include <fmt/core.h>
+
+#include "cli/command.hpp"
+#include "cli/run_text.hpp"
+#include "cli/text.hpp"
+#include "epifront/case_file.hpp"
+#include "io/result/result_writer.hpp"
+#include "study/prepare.hpp"
+#include "support/machine.hpp"
+#include "support/messages.hpp"
+
+namespace epifront::cli {
+namespace {
+
+struct DescribeParameter {
+  std::string operator()(const Formula& formula) const { return formula.text; }
+  std::string operator()(const Field& field) const { return "a field from " + field.raster; }
+  template <class AnySchedule>
+  std::string operator()(const AnySchedule& schedule) const {
+    return "a schedule of " + format_count(schedule.times.size(), "value");
+  }
+};
+
+std::string format_model(const Case& scenario, const Simulation& simulation) {
+  std::string text = "Equations\n";
+  for (const std::string& equation : simulation.equations()) text += "  " + equation + '\n';
+  std::vector<Row> rows;
+  for (const auto& [name, parameter] : scenario.parameters) {
+    rows.push_back({name, std::visit(DescribeParameter{}, parameter)});
+  }
+  return rows.empty() ? text : text + "\nParameters\n" + format_table(rows);
+}
+
+std::string describe_method(const Settings& settings) {
+  std::string text = settings.method;
+  if (settings.dt) text += fmt::format(", dt = {:.10g}", *settings.dt);
+  if (settings.tolerance) text += fmt::format(", tolerance = {}", *settings.tolerance);
+  if (settings.max_dt) text += fmt::format(", max_dt = {:.10g}", *settings.max_dt);
+  return text;
+}
+
+std::string format_settings(const Case& scenario, const Simulation& simulation) {
+  const Settings& settings = simulation.settings();
+  const Layout& layout = simulation.layout();
+  const std::string dates = scenario.time.start_date ? ", from " + *scenario.time.start_date : "";
+  const auto output = [](std::size_t count, double every) {
+    return fmt::format("{}, every {:.10g}", format_count(count, "time"), every);
+  };
+  return format_table({
+      {"grid", describe_grid(layout)},
+      {"time", fmt::format("{:.10g} to {:.10g} ({}){}", settings.start, settings.end,
+                           scenario.time.unit, dates)},
+      {"method", describe_method(settings)},
+      {"totals", output(layout.times.size(), settings.every)},
+      {"snapshots", output(layout.snapshot_times.size(), settings.snapshots_every)},
+      {"threads", "up to " + std::to_string(thread_count())},
+      {"memory", "about " + describe_bytes(static_cast<double>(settings.memory_bytes))},
+      {"output size", "about " + describe_bytes(result_bytes(layout))},
+  });
+}
+
+Json check_report(const Case& scenario, const Simulation& simulation) {
+  const Settings& settings = simulation.settings();
+  const Layout& layout = simulation.layout();
+  return Json::object()
+      .set("equations", simulation.equations())
+      .set("method", settings.method)
+      .set("start", settings.start)
+      .set("end", settings.end)
+      .set("every", settings.every)
+      .set("snapshots_every", settings.snapshots_every)
+      .set("dt", settings.dt)
+      .set("max_dt", settings.max_dt)
+      .set("tolerance", settings.tolerance)
+      .set("nodes", std::max<std::size_t>(layout.weight.size(), 1))
+      .set("times", layout.times.size())
+      .set("snapshots", layout.snapshot_times.size())
+      .set("memory_bytes", settings.memory_bytes)
+      .set("output_bytes", static_cast<std::int64_t>(result_bytes(layout)))
+      .set("warnings", simulation.summary().warnings)
+      .set("case", format_case(scenario));
+}
+
+Status execute(Invocation& invocation) {
+  const Case scenario = invocation.read_case();
+  const Simulation simulation = prepare_simulation(scenario);
+  for (const std::string& warning : simulation.summary().warnings) {
+    write_message("warning", warning);
+  }
+  invocation.print_summary(
+      check_report(scenario, simulation),
+      fmt::format("{}{}\nSettings\n{}\n{} is valid.\n",
+                  scenario.title.empty() ? "" : scenario.title + "\n\n",
+                  format_model(scenario, simulation), format_settings(scenario, simulation),
+                  *invocation.operand()));
+  return Status::done;
+}
+
+}  // namespace
+
+Command check_command() {
+  return {
+      .name = "check",
+      .summary = "Validate a case, and show its equations, settings, memory and output size",
+      .operand = case_operand(),
+      .options = with_case_options({}),
+      .examples = {"epifront check seir.toml", "epifront check seir.toml --set output.every=0.1"},
+      .execute = execute,
+  };
+}
+
+}  // namespace epifront::cli

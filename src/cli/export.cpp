@@ -1,0 +1,39 @@
+#include <fmt/core.h>
+
+#include "cli/command.hpp"
+#include "io/report/csv_export.hpp"
+#include "io/result/format.hpp"
+
+namespace epifront::cli {
+namespace {
+
+Status execute(Invocation& invocation) {
+  if (invocation.has("regions") && invocation.has("table")) {
+    throw InputError("give either --regions or --table, not both");
+  }
+  const std::string& path = *invocation.operand();
+  const std::optional<std::string> status = open_result(path).text("status");
+  export_csv(path, invocation.has("regions") ? "regions" : invocation.text("table"), write_output);
+  if (status && status != "complete") {
+    write_message("warning", fmt::format("{} is a partial result ({})", path, *status));
+  }
+  return Status::done;
+}
+
+}  // namespace
+
+Command export_command() {
+  return {
+      .name = "export",
+      .summary = "Print a result's series as CSV",
+      .operand = {"RESULT", "A file that epifront wrote, whole or partial"},
+      .options = {{"regions", "", "Print a row for each time and region"},
+                  {"table", "NAME", "Print another of the tables that `epifront info` lists"}},
+      .examples = {"epifront export seir.h5 > seir.csv", "epifront export country.h5 --regions",
+                   "epifront export seir.h5 --table fields",
+                   "epifront export sweep.h5 --table parameters"},
+      .execute = execute,
+  };
+}
+
+}  // namespace epifront::cli

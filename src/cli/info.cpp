@@ -1,0 +1,86 @@
+#include <fmt/core.h>
+
+#include "cli/command.hpp"
+#include "cli/run_text.hpp"
+#include "cli/text.hpp"
+#include "io/report/overview.hpp"
+#include "io/result/format.hpp"
+
+namespace epifront::cli {
+namespace {
+
+/// A row for each line of each attribute.
+std::vector<Row> attribute_rows(const Overview& overview) {
+  std::vector<Row> rows;
+  for (const auto& [name, value] : overview.attributes) {
+    const double* number = std::get_if<double>(&value);
+    const std::string text = number ? format_number(*number) : std::get<std::string>(value);
+    for (std::size_t first = 0; first < text.size();) {
+      const std::size_t end = std::min(text.find('\n', first), text.size());
+      rows.push_back({first == 0 ? name : "", text.substr(first, end - first)});
+      first = end + 1;
+    }
+  }
+  return rows;
+}
+
+std::string format_contents(const Overview& overview) {
+  std::vector<Row> rows{{"table", "axes", "datasets"}};
+  for (const Overview::Block& block : overview.blocks) {
+    std::vector<std::string> axes;
+    for (std::size_t axis = 0; axis < block.shape.size(); ++axis) {
+      const std::string name = block.axes.empty() ? "" : block.axes[axis] + ": ";
+      axes.push_back(name + std::to_string(block.shape[axis]));
+    }
+    rows.push_back({block.table, format_list(axes), format_list(block.names)});
+  }
+  return format_table(rows);
+}
+
+/// Adds to the rows and the report, and returns the table of totals.
+std::string describe_run(const std::string& path, std::vector<Row>& rows, Json& report) {
+  const Result result(path);
+  const Layout& layout = result.layout();
+  rows.push_back({"grid", describe_grid(layout)});
+  if (!layout.regions.empty()) rows.push_back({"regions", format_list(layout.regions)});
+  report.set("fields", layout.fields).set("series", layout.series).set("regions", layout.regions);
+  report.set("times", layout.times.size()).set("snapshots", layout.snapshot_times.size());
+  if (layout.times.empty()) return {};
+  const hdf5::File file = open_result(path);
+  rows.push_back({"time", describe_period(file, layout)});
+  report.set("start", layout.times.front()).set("end", layout.times.back());
+  return '\n' + format_totals(file, result);
+}
+
+Status execute(Invocation& invocation) {
+  const std::string& path = *invocation.operand();
+  const Overview overview = read_overview(path);
+  if (invocation.has("case")) {
+    if (overview.case_text.empty()) throw InputError(Origin{path}, "the file holds no case");
+    invocation.print(Json::object().set("case", overview.case_text), overview.case_text);
+    return Status::done;
+  }
+  std::vector<Row> rows = attribute_rows(overview);
+  Json report = overview_report(overview);
+  const std::string totals = overview.holds_run ? describe_run(path, rows, report) : "";
+  invocation.print(report, fmt::format("{}\n\n{}{}\n{}", path, format_table(rows), totals,
+                                       format_contents(overview)));
+  return Status::done;
+}
+
+}  // namespace
+
+Command info_command() {
+  return {
+      .name = "info",
+      .summary = "Describe a result",
+      .operand = {"RESULT", "A file that epifront wrote, whole or partial"},
+      .options = {{"case", "", "Print the case that made it, with every change applied"},
+                  json_option()},
+      .examples = {"epifront info seir.h5", "epifront info seir.h5.partial",
+                   "epifront info seir.h5 --case > again.toml"},
+      .execute = execute,
+  };
+}
+
+}  // namespace epifront::cli

@@ -1,0 +1,91 @@
+#include "cli/run_text.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "cli/text.hpp"
+#include "io/result/format.hpp"
+
+namespace epifront::cli {
+namespace {
+
+constexpr std::size_t most_rows = 16;
+constexpr std::size_t curve_width = 30;
+
+std::string describe_range(const std::vector<double>& axis) {
+  return fmt::format("[{:.8g}, {:.8g}]", axis.front(), axis.back());
+}
+
+std::string describe_moment(double time, const std::optional<Calendar>& calendar) {
+  if (!calendar) return format_number(time);
+  const std::string date = format_iso_date(calendar->date_of(time));
+  return fmt::format("{} ({})", format_number(time), date.substr(0, date.find('T')));
+}
+
+/// A whole result knows the peak between its times too.
+Peak peak_of(const hdf5::Dataset& series, const std::vector<double>& times,
+             const std::vector<double>& values) {
+  const std::optional<double> value = series.number("peak");
+  const std::optional<double> time = series.number("peak_time");
+  if (value && time) return {*value, *time};
+  const auto greatest = std::max_element(values.begin(), values.end());
+  return {*greatest, times[static_cast<std::size_t>(greatest - values.begin())]};
+}
+
+std::string format_fields(const hdf5::File& file, const Result& result) {
+  const std::optional<Calendar> calendar = calendar_of(file.dataset("time"));
+  const Layout& layout = result.layout();
+  std::vector<Row> rows{{"", "peak", "at time", "final"}};
+  for (std::size_t field = 0; field < std::min(layout.fields.size(), most_rows); ++field) {
+    const std::vector<double> totals = result.series(layout.fields[field]);
+    const Peak peak = peak_of(file.dataset("series/" + layout.fields[field]), layout.times, totals);
+    rows.push_back({layout.fields[field], format_number(peak.value),
+                    describe_moment(peak.time, calendar), format_number(totals.back()),
+                    format_curve(layout.times, totals, curve_width)});
+  }
+  std::string text = format_table(rows, "lrrrl");
+  if (layout.fields.size() <= most_rows) return text;
+  return text + fmt::format("  and {} more\n", layout.fields.size() - most_rows);
+}
+
+std::string format_flows(const Result& result) {
+  const Layout& layout = result.layout();
+  if (layout.flows == 0) return {};
+  std::vector<Row> rows{{"flow", "in all"}};
+  for (std::size_t flow = 0; flow < std::min(layout.flows, most_rows); ++flow) {
+    const std::string& name = layout.series[layout.fields.size() + flow];
+    rows.push_back({name, format_number(result.series(name).back())});
+  }
+  std::string text = '\n' + format_table(rows, "lr");
+  if (layout.flows <= most_rows) return text;
+  return text + fmt::format("  and {} more\n", layout.flows - most_rows);
+}
+
+}  // namespace
+
+std::string describe_grid(const Layout& layout) {
+  if (layout.x.empty()) return "well mixed";
+  std::string text = layout.y.empty()
+                         ? fmt::format("{} nodes on {}", layout.x.size(), describe_range(layout.x))
+                         : fmt::format("{} x {} nodes on {} x {}", layout.x.size(), layout.y.size(),
+                                       describe_range(layout.x), describe_range(layout.y));
+  const auto outside =
+      static_cast<std::size_t>(std::count(layout.weight.begin(), layout.weight.end(), 0.0));
+  if (outside > 0) text += ", " + format_count(layout.weight.size() - outside, "node") + " inside";
+  if (!layout.regions.empty()) text += ", " + format_count(layout.regions.size(), "region");
+  return text;
+}
+
+std::string describe_period(const hdf5::File& file, const Layout& layout) {
+  const std::optional<Calendar> calendar = calendar_of(file.dataset("time"));
+  return fmt::format("{} to {}", describe_moment(layout.times.front(), calendar),
+                     describe_moment(layout.times.back(), calendar));
+}
+
+std::string format_totals(const hdf5::File& file, const Result& result) {
+  if (result.layout().times.empty()) return {};
+  return format_fields(file, result) + format_flows(result);
+}
+
+}  // namespace epifront::cli

@@ -1,0 +1,179 @@
+// Attributes and datasets.
+
+#include <hdf5_hl.h>
+
+#include <algorithm>
+#include <array>
+#include <limits>
+#include <stdexcept>
+
+#include "io/result/hdf5_storage.hpp"
+
+namespace epifront::hdf5 {
+namespace {
+
+herr_t collect_name(hid_t /*owner*/, const char* name, const H5A_info_t* /*info*/, void* names) {
+  static_cast<std::vector<std::string>*>(names)->emplace_back(name);
+  return 0;
+}
+
+herr_t keep_scale(hid_t /*dataset*/, unsigned /*dimension*/, hid_t scale, void* kept) {
+  H5Iinc_ref(scale);
+  *static_cast<hid_t*>(kept) = scale;
+  return 1;
+}
+
+Handle select_block(const Storage& storage, hid_t dataset, const Shape& start, const Shape& count,
+                    std::size_t values) {
+  if (element_count(count) != values || start.size() != count.size()) {
+    throw std::logic_error("a block and its values differ in size");
+  }
+  Handle space = storage.own(H5Dget_space(dataset));
+  if (H5Sget_simple_extent_ndims(space) != static_cast<int>(count.size())) storage.fail();
+  if (count.empty()) return space;
+  storage.check(H5Sselect_hyperslab(space, H5S_SELECT_SET, extents(start).data(), nullptr,
+                                    extents(count).data(), nullptr));
+  return space;
+}
+
+}  // namespace
+
+Object::Object(std::shared_ptr<Storage> storage, Handle handle)
+    : storage_(std::move(storage)), handle_(std::make_shared<Handle>(std::move(handle))) {}
+
+std::int64_t Object::id() const {
+  silence();
+  return *handle_;
+}
+
+void Object::set_attribute(const std::string& name, std::int64_t type, const void* value) const {
+  storage_->reserve(H5Tget_size(type));
+  if (storage_->check(H5Aexists(id(), name.c_str())) > 0) {
+    storage_->check(H5Adelete(id(), name.c_str()));
+  }
+  const Handle attribute =
+      storage_->own(H5Acreate2(id(), name.c_str(), type, make_space({}), H5P_DEFAULT, H5P_DEFAULT));
+  storage_->check(H5Awrite(attribute, type, value));
+}
+
+void Object::set_text(const std::string& name, const std::string& value) const {
+  if (!value.empty()) set_attribute(name, string_type(value.size()), value.c_str());
+}
+
+void Object::set_number(const std::string& name, double value) const {
+  set_attribute(name, H5T_NATIVE_DOUBLE, &value);
+}
+
+void Object::set_integer(const std::string& name, std::int64_t value) const {
+  set_attribute(name, H5T_NATIVE_INT64, &value);
+}
+
+std::optional<Handle> Object::scalar_attribute(const std::string& name) const {
+  if (storage_->check(H5Aexists(id(), name.c_str())) == 0) return {};
+  Handle attribute = storage_->own(H5Aopen(id(), name.c_str(), H5P_DEFAULT));
+  if (H5Sget_simple_extent_npoints(storage_->own(H5Aget_space(attribute))) != 1) return {};
+  return attribute;
+}
+
+std::optional<std::string> Object::text(const std::string& name) const {
+  const std::optional<Handle> attribute = scalar_attribute(name);
+  if (!attribute) return {};
+  const Handle type = storage_->own(H5Aget_type(*attribute));
+  if (H5Tget_class(type) != H5T_STRING) return {};
+  const auto read = [&](hid_t as, void* buffer) { return H5Aread(*attribute, as, buffer); };
+  return read_strings(*storage_, type, {}, read).front();
+}
+
+std::optional<double> Object::number(const std::string& name) const {
+  const std::optional<Handle> attribute = scalar_attribute(name);
+  double value = 0;
+  if (!attribute || H5Aread(*attribute, H5T_NATIVE_DOUBLE, &value) < 0) return {};
+  return value;
+}
+
+std::vector<std::string> Object::attribute_names() const {
+  std::vector<std::string> names;
+  for (const H5_index_t order : {H5_INDEX_CRT_ORDER, H5_INDEX_NAME}) {
+    names.clear();
+    if (H5Aiterate2(id(), order, H5_ITER_INC, nullptr, collect_name, &names) >= 0) return names;
+  }
+  storage_->fail();
+}
+
+Shape Dataset::shape() const {
+  std::array<hsize_t, H5S_MAX_RANK> lengths{};
+  const Handle space = storage()->own(H5Dget_space(id()));
+  const int rank = storage()->check(H5Sget_simple_extent_dims(space, lengths.data(), nullptr));
+  return {lengths.begin(), lengths.begin() + rank};
+}
+
+bool Dataset::holds_text() const {
+  return H5Tget_class(storage()->own(H5Dget_type(id()))) == H5T_STRING;
+}
+
+std::vector<double> Dataset::numbers() const {
+  const Shape lengths = shape();
+  std::vector<double> values(storage()->checked_count(lengths, sizeof(double)),
+                             std::numeric_limits<double>::quiet_NaN());
+  read(Shape(lengths.size()), lengths, values);
+  return values;
+}
+
+std::vector<std::string> Dataset::texts() const {
+  if (!holds_text()) storage()->fail();
+  const auto read_all = [&](hid_t as, void* buffer) {
+    return H5Dread(id(), as, H5S_ALL, H5S_ALL, H5P_DEFAULT, buffer);
+  };
+  return read_strings(*storage(), storage()->own(H5Dget_type(id())), shape(), read_all);
+}
+
+void Dataset::read(const Shape& start, const Shape& count, std::span<double> values) const {
+  const Handle block = select_block(*storage(), id(), start, count, values.size());
+  if (values.empty()) return;
+  storage()->check(
+      H5Dread(id(), H5T_NATIVE_DOUBLE, make_space(count), block, H5P_DEFAULT, values.data()));
+}
+
+void Dataset::write(const Shape& start, const Shape& count, std::span<const double> values) const {
+  if (values.empty()) return;
+  if (chunk_bytes_ > 0) {
+    storage()->reserve(std::max(chunk_bytes_, values.size_bytes()));
+    std::vector<hsize_t> lengths = extents(shape());
+    lengths.front() = start.at(0) + count.at(0);
+    storage()->check(H5Dset_extent(id(), lengths.data()));
+  }
+  const Handle block = select_block(*storage(), id(), start, count, values.size());
+  storage()->check(
+      H5Dwrite(id(), H5T_NATIVE_DOUBLE, make_space(count), block, H5P_DEFAULT, values.data()));
+}
+
+void Dataset::make_axis(const std::string& name) const {
+  storage()->reserve(0);
+  storage()->check(H5DSset_scale(id(), name.c_str()));
+}
+
+void Dataset::attach(const Axes& axes) const {
+  for (unsigned dimension = 0; dimension < axes.size(); ++dimension) {
+    storage()->reserve(0);
+    storage()->check(H5DSattach_scale(id(), axes[dimension].id(), dimension));
+  }
+}
+
+Axes Dataset::axes() const {
+  if (!axis_name().empty()) return {*this};
+  Axes axes;
+  const std::size_t rank = shape().size();
+  for (unsigned dimension = 0; dimension < rank; ++dimension) {
+    hid_t scale = H5I_INVALID_HID;
+    storage()->check(H5DSiterate_scales(id(), dimension, nullptr, keep_scale, &scale));
+    if (scale < 0) return {};
+    axes.push_back(Dataset(storage(), Handle(scale)));
+  }
+  return axes;
+}
+
+std::string Dataset::axis_name() const {
+  return text("CLASS") == "DIMENSION_SCALE" ? text("NAME").value_or("") : "";
+}
+
+}  // namespace epifront::hdf5

@@ -1,0 +1,151 @@
+#include "io/result/hdf5_storage.hpp"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <cstring>
+#include <numeric>
+
+#include "support/machine.hpp"
+
+namespace epifront::hdf5 {
+namespace {
+
+/// Covers the headers and indices that come with any one object or chunk.
+constexpr std::size_t metadata_margin = std::size_t{64} << 10;
+
+}  // namespace
+
+void silence() {
+  // HDF5's clean-up at exit crashes on a file that it once failed to close.
+  [[maybe_unused]] static const herr_t process = H5dont_atexit();
+  [[maybe_unused]] thread_local const herr_t thread = H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr);
+}
+
+Handle::~Handle() {
+  if (id_ < 0) return;
+  silence();
+  if (H5Iis_valid(id_) > 0) H5Idec_ref(id_);
+}
+
+Storage::Storage(Handle file, Descriptor descriptor, std::filesystem::path shown)
+    : file_(std::move(file)), descriptor_(std::move(descriptor)), shown_(std::move(shown)) {}
+
+Storage::~Storage() {
+  try {
+    close();
+  } catch (const Error&) {
+    // Those who need to know have called close() themselves.
+  }
+}
+
+void Storage::fail() const {
+  const bool is_full = errno == ENOSPC || errno == EDQUOT || errno == EFBIG;
+  if (is_written()) throw WriteError(cannot_write(shown_, is_full ? errno : EIO));
+  throw InputError(Origin{shown_.string()}, "the file is damaged, or lacks a part of a result");
+}
+
+std::size_t Storage::checked_count(const Shape& shape, std::size_t bytes_each) const {
+  auto bytes = static_cast<double>(bytes_each);
+  for (const std::size_t length : shape) bytes *= static_cast<double>(length);
+  if (bytes > available_memory_bytes() / 2) {
+    throw InputError(Origin{shown_.string()}, "the file holds an array too large for memory");
+  }
+  return element_count(shape);
+}
+
+void Storage::reserve(std::size_t bytes) {
+  silence();
+  hsize_t size = 0;
+  check(H5Fget_filesize(file_, &size));
+  const std::size_t end = size + bytes + metadata_margin;
+  if (end <= reserved_end_) return;
+  const std::size_t start = std::max<std::size_t>(reserved_end_, size);
+  const int outcome =
+      fallocate(descriptor_.get(), 0, static_cast<off_t>(start), static_cast<off_t>(end - start));
+  // Some file systems cannot reserve. There the write itself has to report the trouble.
+  if (outcome != 0 && (errno == ENOSPC || errno == EDQUOT || errno == EFBIG)) fail();
+  reserved_end_ = end;
+}
+
+void Storage::flush() {
+  silence();
+  check(H5Fflush(file_, H5F_SCOPE_LOCAL));
+  reserved_end_ = 0;  // HDF5 may have cut the file to its own length.
+}
+
+void Storage::synchronize() {
+  flush();
+  if (fsync(descriptor_.get()) != 0 && errno != EINVAL) fail();
+}
+
+void Storage::close() {
+  if (file_ < 0 || !is_written()) return;
+  silence();
+  hsize_t size = 0;
+  const bool flushed = H5Fflush(file_, H5F_SCOPE_LOCAL) >= 0 && H5Fget_filesize(file_, &size) >= 0;
+  if (H5Fclose(file_.release()) < 0 || !flushed) fail();
+  const auto length = static_cast<off_t>(size);
+  if (lseek(descriptor_.get(), 0, SEEK_END) > length) check(ftruncate(descriptor_.get(), length));
+}
+
+std::size_t element_count(const Shape& shape) {
+  return std::accumulate(shape.begin(), shape.end(), std::size_t{1}, std::multiplies());
+}
+
+std::vector<hsize_t> extents(const Shape& shape) {
+  return {shape.begin(), shape.end()};
+}
+
+Handle make_space(const Shape& shape) {
+  silence();
+  return Handle(H5Screate_simple(static_cast<int>(shape.size()), extents(shape).data(), nullptr));
+}
+
+Handle string_type(std::size_t length) {
+  silence();
+  Handle type(H5Tcopy(H5T_C_S1));
+  // netCDF takes strings of one byte for the letters of a single text.
+  H5Tset_size(type, std::max<std::size_t>(length, 2));
+  H5Tset_strpad(type, H5T_STR_NULLPAD);
+  H5Tset_cset(type, H5T_CSET_UTF8);
+  return type;
+}
+
+Handle creation_properties(hid_t property_class) {
+  constexpr unsigned ordered = H5P_CRT_ORDER_TRACKED | H5P_CRT_ORDER_INDEXED;
+  Handle properties(H5Pcreate(property_class));
+  H5Pset_obj_track_times(properties, false);
+  H5Pset_attr_creation_order(properties, ordered);
+  if (property_class != H5P_DATASET_CREATE) H5Pset_link_creation_order(properties, ordered);
+  return properties;
+}
+
+std::vector<std::string> read_strings(const Storage& storage, hid_t type, const Shape& shape,
+                                      const std::function<herr_t(hid_t, void*)>& read) {
+  const std::size_t width = H5Tget_size(type);
+  const std::size_t count = storage.checked_count(shape, width + sizeof(std::string));
+  std::vector<std::string> texts;
+  if (count == 0) return texts;
+  if (storage.check(H5Tis_variable_str(type)) > 0) {
+    std::vector<char*> pointers(count);
+    storage.check(read(type, pointers.data()));
+    for (char* pointer : pointers) {
+      texts.emplace_back(pointer == nullptr ? "" : pointer);
+      H5free_memory(pointer);
+    }
+    return texts;
+  }
+  std::string bytes(count * width, '\0');
+  storage.check(read(type, bytes.data()));
+  for (std::size_t index = 0; index < count; ++index) {
+    const char* first = &bytes[index * width];
+    texts.emplace_back(first, strnlen(first, width));
+  }
+  return texts;
+}
+
+}  // namespace epifront::hdf5

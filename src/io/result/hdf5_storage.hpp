@@ -1,0 +1,81 @@
+#pragma once
+
+/// What the files that implement hdf5.hpp share.
+
+#include <hdf5.h>
+
+#include <functional>
+#include <utility>
+
+#include "io/result/files.hpp"
+#include "io/result/hdf5.hpp"
+
+namespace epifront::hdf5 {
+
+/// Stops HDF5 from printing its errors on this thread. It must precede the thread's first call.
+void silence();
+
+/// Owns an identifier of any kind.
+class Handle {
+ public:
+  explicit Handle(hid_t id) : id_(id) {}
+  Handle(Handle&& other) noexcept : id_(std::exchange(other.id_, H5I_INVALID_HID)) {}
+  Handle& operator=(Handle&&) = delete;
+  ~Handle();
+
+  operator hid_t() const { return id_; }
+  hid_t release() { return std::exchange(id_, H5I_INVALID_HID); }
+
+ private:
+  hid_t id_;
+};
+
+/// An open file, which turns HDF5's failures into exceptions that name it.
+class Storage {
+ public:
+  /// Only a file that is being written has a descriptor.
+  Storage(Handle file, Descriptor descriptor, std::filesystem::path shown);
+  Storage(const Storage&) = delete;
+  Storage& operator=(const Storage&) = delete;
+  ~Storage();
+
+  hid_t id() const { return file_; }
+
+  template <class Code>
+  Code check(Code code) const {
+    if (code < 0) fail();
+    return code;
+  }
+  Handle own(hid_t id) const { return Handle(check(id)); }
+  [[noreturn]] void fail() const;
+  /// Refuses a size, claimed by the file, that would not fit in memory.
+  std::size_t checked_count(const Shape& shape, std::size_t bytes_each) const;
+
+  /// Claims disk space ahead of HDF5, which leaves a file broken when one of its own writes fails.
+  /// This way a full disk is noticed while the file can still be closed in good order.
+  void reserve(std::size_t bytes);
+  void flush();
+  void synchronize();
+  void close();
+
+ private:
+  bool is_written() const { return descriptor_.get() >= 0; }
+
+  Handle file_;
+  Descriptor descriptor_;
+  std::filesystem::path shown_;
+  std::size_t reserved_end_ = 0;
+};
+
+std::vector<hsize_t> extents(const Shape& shape);
+Handle make_space(const Shape& shape);
+/// UTF-8 with room for `length` bytes.
+Handle string_type(std::size_t length);
+/// Properties of a new file, group or dataset, whose members keep their order and have no dates.
+Handle creation_properties(hid_t property_class);
+
+/// Reads strings of a fixed or a variable length by calling `read(memory type, buffer)`.
+std::vector<std::string> read_strings(const Storage& storage, hid_t type, const Shape& shape,
+                                      const std::function<herr_t(hid_t, void*)>& read);
+
+}  // namespace epifront::hdf5
