@@ -24,5 +24,6 @@ inline constexpr std::size_t nodes = 500'000'000;
 inline constexpr std::size_t output_times = 1'000'000;
 inline constexpr std::size_t steps = 1'000'000'000;
 inline constexpr std::size_t sweep_members = 1'000'000;
+inline constexpr std::size_t convergence_levels = 24;
 
 }  // namespace epifront::limits

@@ -1,5 +1,7 @@
 #include "io/result/checkpoint.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <charconv>
 
@@ -77,20 +79,16 @@ void save_fingerprint(const hdf5::Group& group, const Fingerprint& fingerprint) 
 
 }  // namespace
 
-void save_checkpoint(const std::filesystem::path& path, Simulation& simulation,
-                     const Fingerprint& fingerprint, const Checksum& frames) {
+void write_checkpoint(const std::filesystem::path& path, const Fingerprint& fingerprint,
+                      const std::function<void(const hdf5::File&)>& fill) {
   const std::filesystem::path draft = draft_of(path);
   discard(draft);
   try {
     const hdf5::File file = hdf5::File::create(draft, path);
     stamp(file, "checkpoint");
     file.set_text("instruction_set", instruction_set());
-    file.set_number("time", simulation.time());
-    file.set_text("frames_checksum", as_text(frames));
     save_fingerprint(file.add_group("fingerprint"), fingerprint);
-    GroupArchive archive(file.add_group("state"), GroupArchive::Direction::save);
-    simulation.transfer(archive);
-    archive.seal();
+    fill(file);
     file.synchronize();
     file.close();
     move_file(draft, path);
@@ -98,6 +96,25 @@ void save_checkpoint(const std::filesystem::path& path, Simulation& simulation,
     discard(draft);  // The result may need its space.
     throw;
   }
+}
+
+void save_checkpoint(const std::filesystem::path& path, Simulation& simulation,
+                     const Fingerprint& fingerprint, const Checksum& frames) {
+  write_checkpoint(path, fingerprint, [&](const hdf5::File& file) {
+    file.set_number("time", simulation.time());
+    file.set_text("frames_checksum", as_text(frames));
+    GroupArchive archive(file.add_group("state"), GroupArchive::Direction::save);
+    simulation.transfer(archive);
+    archive.seal();
+  });
+}
+
+std::string cannot_resume(const std::filesystem::path& result,
+                          const std::vector<std::string>& changes) {
+  return fmt::format(
+      "cannot resume {}: the case or its data differ from the checkpoint's in {}; undo the change, "
+      "or start again without resuming",
+      result.string(), fmt::join(changes, ", "));
 }
 
 Checkpoint::Checkpoint(const std::filesystem::path& path) : path_(path), file_(open_result(path)) {

@@ -1,7 +1,9 @@
 #pragma once
 
 #include <filesystem>
+#include <functional>
 #include <string>
+#include <vector>
 
 #include "integrate/simulation.hpp"
 #include "io/case/fingerprint.hpp"
@@ -11,6 +13,14 @@
 namespace epifront {
 
 /// Replaces the checkpoint in one step, or throws WriteError and leaves the earlier one.
+void write_checkpoint(const std::filesystem::path& path, const Fingerprint& fingerprint,
+                      const std::function<void(const hdf5::File&)>& fill);
+
+/// The refusal to resume with a case whose fingerprint has these changes.
+std::string cannot_resume(const std::filesystem::path& result,
+                          const std::vector<std::string>& changes);
+
+/// Writes the checkpoint of a run.
 /// `frames` is the checksum of what the partial result holds at this moment.
 void save_checkpoint(const std::filesystem::path& path, Simulation& simulation,
                      const Fingerprint& fingerprint, const Checksum& frames);

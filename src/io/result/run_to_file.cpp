@@ -77,10 +77,7 @@ class FileRun {
       return false;
     }
     if (changes.empty()) return true;
-    throw InputError(fmt::format(
-        "cannot resume {}: the case or its data differ from the checkpoint's in {}; undo the "
-        "change, or start again without resuming",
-        output_.path().string(), fmt::join(changes, ", ")));
+    throw InputError(cannot_resume(output_.path(), changes));
   }
 
   /// The frames go to a new file, because a kill may have left the old one unfit to grow.
