@@ -1,0 +1,1 @@
+"""The benchmark suite, which benchmarks/run.sh installs and starts."""

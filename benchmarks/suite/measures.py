@@ -1,0 +1,85 @@
+"""What the suite measures, and how it repeats a measurement."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Protocol, TypeVar
+
+
+@dataclass(frozen=True)
+class Target:
+    bound: float
+    is_minimum: bool
+
+    def met_by(self, ratio: float) -> bool:
+        return ratio >= self.bound if self.is_minimum else ratio <= self.bound
+
+    def __str__(self) -> str:
+        return f"{'≥' if self.is_minimum else '≤'} {self.bound:g}"
+
+
+def at_least(bound: float) -> Target:
+    return Target(bound, is_minimum=True)
+
+
+def at_most(bound: float) -> Target:
+    return Target(bound, is_minimum=False)
+
+
+@dataclass(frozen=True)
+class Row:
+    """Two figures from one run of the suite; the target is for the first over the second."""
+
+    work: str
+    first: float
+    second: float
+    unit: str
+    target: Target
+
+    @property
+    def ratio(self) -> float:
+        return self.first / self.second
+
+
+@dataclass(frozen=True)
+class Sample:
+    """One whole solve of the benchmark."""
+
+    intervals: int
+    solver: str
+    settings: str
+    seconds: float
+    error: float | None  # None where the time is extrapolated.
+
+
+@dataclass(eq=False)
+class Bench:
+    """What the rows of one run share."""
+
+    scratch: Path  # In memory where possible, so that a disk adds no noise.
+    disk: Path
+    raster: Path | None
+    solves: list[Sample] = field(default_factory=list)  # At the accuracy that the targets ask for.
+    curves: list[Sample] = field(default_factory=list)  # At other accuracies, for the plot.
+
+
+class Skipped(Exception):
+    """A row lacks something that the user has to provide."""
+
+
+class Timed(Protocol):
+    @property
+    def seconds(self) -> float: ...
+
+
+Result = TypeVar("Result", bound=Timed)
+
+
+def fastest(measure: Callable[[], Result], patience: float = 2.5) -> Result:
+    """The best of up to five repeats. None is begun after `patience` seconds."""
+    began = time.perf_counter()
+    results = [measure()]
+    while len(results) < 5 and time.perf_counter() - began < patience:
+        results.append(measure())
+    return min(results, key=lambda result: result.seconds)

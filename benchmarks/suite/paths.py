@@ -1,0 +1,10 @@
+"""Where the suite finds the project and its build."""
+
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+PROGRAM = ROOT / "build" / "epifront"
+BUILD = ROOT / "build" / "benchmarks"
+BENCHMARK_CASE = ROOT / "cases" / "benchmark.toml"
+CASES = ROOT / "benchmarks" / "cases"
+PAGE = ROOT / "docs" / "performance.md"

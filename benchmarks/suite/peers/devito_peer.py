@@ -1,0 +1,72 @@
+"""Devito with OpenMP: the stabilised method, with one generated loop for each stage."""
+
+import math
+import time
+from typing import Any
+
+import devito
+import numpy as np
+
+from suite.problem import DIFFUSION, END, INFECTED, THREADS, Solution, Square, reactions
+from suite.stabilised import stage_fractions
+
+
+def solve(square: Square, steps: int) -> Solution:
+    devito.configuration["log-level"] = "WARNING"
+    start = square.initial_state()
+    grid = devito.Grid(shape=start.shape[1:], dtype=np.float64)
+    current, *work = (_fields(grid, suffix) for suffix in ("now", "even", "odd"))
+    fractions = stage_fractions(square, steps)
+    targets = [work[index % 2] for index in range(len(fractions) - 1)]
+    targets.append([field.forward for field in current])
+    equations = []
+    for fraction, stage, target in zip(fractions, [current, *targets], targets, strict=False):
+        equations += _ghost_nodes(stage)
+        for new, old, slope in zip(target, current, _slopes(stage, square), strict=True):
+            equations.append(devito.Eq(new, old + fraction * END / steps * slope))
+    # One block of rows for each thread; by default Devito deals out single rows, at random.
+    options = {"blockinner": True, "par-dynamic-work": 10**9}
+    operator = devito.Operator(equations, language="openmp", opt=("advanced", options))
+    extents = {"x": math.ceil(grid.shape[0] / THREADS), "y": grid.shape[1]}
+    blocks = {p.name: extents[p.name[0]] for p in operator.parameters if "_blk0_size" in p.name}
+
+    def advance(count: int) -> float:
+        for field, values in zip(current, start, strict=True):
+            field.data[0] = values
+        began = time.perf_counter()
+        operator.apply(time_m=1, time_M=count, **blocks)
+        return time.perf_counter() - began
+
+    advance(1)  # Compiles.
+    return Solution(advance(steps), np.array(current[INFECTED].data[0]))
+
+
+def _fields(grid: Any, suffix: str) -> list[Any]:
+    """S, E, I and R, each with room for one time level only, so that they are updated in place."""
+    return [
+        devito.TimeFunction(name=name + suffix, grid=grid, space_order=1, save=devito.Buffer(1))
+        for name in "seir"
+    ]
+
+
+def _slopes(fields: list[Any], square: Square) -> list[Any]:
+    t, x, y = fields[0].dimensions
+    slopes = []
+    for u, flows, d in zip(fields, reactions(*fields), DIFFUSION, strict=True):
+        neighbours = u[t, x - 1, y] + u[t, x + 1, y] + u[t, x, y - 1] + u[t, x, y + 1]
+        slopes.append(flows + d / square.spacing**2 * (neighbours - 4 * u))
+    return slopes
+
+
+def _ghost_nodes(fields: list[Any]) -> list[Any]:
+    """Each wall's ghost nodes mirror the first inner nodes."""
+    t, x, y = fields[0].dimensions
+    last = fields[0].grid.shape[0] - 1
+    # Between the two rows, the columns cannot be fused with a stage, which would stop its blocking.
+    pairs = [
+        ((-1, y), (1, y)),
+        ((x, -1), (x, 1)),
+        ((x, last + 1), (x, last - 1)),
+        ((last + 1, y), (last - 1, y)),
+    ]
+    return [devito.Eq(u[(t, *ghost)], u[(t, *twin)]) for ghost, twin in pairs for u in fields]

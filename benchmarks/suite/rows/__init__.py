@@ -1,0 +1,1 @@
+"""The rows of the table. Each function takes the Bench and yields its rows."""

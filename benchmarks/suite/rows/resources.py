@@ -1,0 +1,27 @@
+"""The memory of a run, and the share of its time that output takes."""
+
+from collections.abc import Iterator
+
+from suite import program
+from suite.measures import Bench, Row, at_most, fastest
+from suite.problem import END
+
+
+def memory(bench: Bench) -> Iterator[Row]:
+    intervals, end, snapshots = 2048, 3, 13
+    allowed = 5 * 4 * (intervals + 1) ** 2 * 8 / 1e6 + 100
+    every = end / (snapshots - 1)
+    few = {"grid.intervals": intervals, **program.until(end)}
+    many = {**few, "output.every": every, "output.snapshots_every": every}
+    peak = max(program.launch(bench.disk, settings).peak_megabytes for settings in (few, many))
+    work = f"2048², `auto`, 2 and {snapshots} snapshots: peak memory / 5 states + 100 MB"
+    yield Row(work, peak, allowed, "MB", at_most(1))
+
+
+def output(bench: Bench) -> Iterator[Row]:
+    bare = {"grid.intervals": 512, **program.until(END)}
+    full = {**bare, "output.every": 1, "output.snapshots_every": 7}
+    with_output = fastest(lambda: program.launch(bench.disk, full)).seconds
+    without = fastest(lambda: program.launch(bench.disk, bare)).seconds
+    work = "512², `auto`: the time added by daily totals and weekly snapshots / the run"
+    yield Row(work, with_output - without, with_output, "s", at_most(0.2))
