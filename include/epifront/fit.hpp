@@ -37,7 +37,8 @@ struct FitResult {
   double aic = 0;
   /// The negative binomial's k: the variance is mean + mean² / k.
   std::optional<double> dispersion;
-  std::optional<double> r0;  ///< At the start, if the model has one; on a grid, the spatial R0.
+  std::optional<double>
+      r0;  ///< At the start, if the model has one; spatial, if it varies in space.
   std::vector<Observation> observations;
   std::size_t runs = 0;
   double seconds = 0;

@@ -7,6 +7,9 @@ namespace epifront::cli {
   COMMAND(new_command)             \
   COMMAND(check_command)           \
   COMMAND(run_command)             \
+  COMMAND(fit_command)             \
+  COMMAND(sweep_command)           \
+  COMMAND(converge_command)        \
   COMMAND(info_command)            \
   COMMAND(export_command)          \
   COMMAND(methods_command)

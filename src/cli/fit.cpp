@@ -1,0 +1,78 @@
+#include <fmt/core.h>
+
+#include <cmath>
+
+#include "cli/command.hpp"
+#include "cli/text.hpp"
+#include "io/report/study_report.hpp"
+#include "io/result/sidecar.hpp"
+#include "io/study/fit_file.hpp"
+
+namespace epifront::cli {
+namespace {
+
+std::string format_estimates(const FitResult& result) {
+  const bool has_pairs = result.parameters.size() > 1;
+  std::vector<Row> rows{{"", "estimate", "95% interval", has_pairs ? "correlations" : ""}};
+  for (std::size_t j = 0; j < result.parameters.size(); ++j) {
+    const auto& [name, estimate] = result.parameters[j];
+    std::string correlations;
+    for (std::size_t k = 0; k <= j && has_pairs; ++k) {
+      const double correlation = result.correlation[j][k];
+      correlations += std::isnan(correlation) ? "    - " : fmt::format("{:5.2f} ", correlation);
+    }
+    if (has_pairs) correlations.pop_back();
+    rows.push_back({name, format_number(estimate.value) + (estimate.on_bound ? " (bound)" : ""),
+                    estimate.low
+                        ? format_number(*estimate.low) + " to " + format_number(*estimate.high)
+                        : "not determined",
+                    correlations});
+  }
+  return format_table(rows, "lrrl");
+}
+
+std::string format_facts(const FitResult& result) {
+  std::vector<Row> rows{
+      {"search",
+       fmt::format("{} after {}, in {}", result.converged ? "converged" : "DID NOT CONVERGE",
+                   format_count(result.runs, "run"), format_duration(result.seconds))},
+      {"data", format_count(result.observations.size(), "value")},
+      {"RMSE", format_number(result.rmse)},
+      {"AIC", format_number(result.aic)}};
+  if (result.dispersion) rows.push_back({"dispersion k", format_number(*result.dispersion)});
+  if (result.r0) rows.push_back({"R0", format_number(*result.r0)});
+  return format_table(rows);
+}
+
+Status execute(Invocation& invocation) {
+  const Case scenario = invocation.read_case();
+  const std::filesystem::path path = invocation.output_path();
+  const FitResult result = fit(scenario, path, invocation.monitor());
+
+  std::vector files{path, fitted_case_path(path)};
+  if (is_sidecar(sidecar_path(path))) files.push_back(sidecar_path(path));
+  const std::string text = fmt::format(
+      "{}\n\n{}\n{}\n{}", scenario.title.empty() ? *invocation.operand() : scenario.title,
+      format_estimates(result), format_facts(result), format_written(files));
+  const std::vector<std::string> names(files.begin(), files.end());
+  invocation.print_summary(fit_report(result).set("files", names), text);
+  return result.converged ? Status::done : Status::failed;
+}
+
+}  // namespace
+
+Command fit_command() {
+  return {
+      .name = "fit",
+      .summary = "Estimate parameters from data",
+      .operand = case_operand(),
+      .options = with_case_options({output_option("The best run; the default is the case's name "
+                                                  "with .h5. The fitted case goes beside it")}),
+      .examples = {"epifront fit cases/boarding-school.toml",
+                   "epifront fit cases/boarding-school.toml --set fit.likelihood=poisson --json",
+                   "epifront fit cases/boarding-school.toml --set fit.starts=16 -o flu.h5"},
+      .execute = execute,
+  };
+}
+
+}  // namespace epifront::cli

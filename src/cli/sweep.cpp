@@ -1,0 +1,94 @@
+#include <fmt/format.h>
+
+#include <array>
+#include <cmath>
+#include <cstdlib>
+
+#include "cli/command.hpp"
+#include "cli/launcher.hpp"
+#include "cli/text.hpp"
+#include "io/report/study_report.hpp"
+#include "io/result/format.hpp"
+#include "io/study/sweep_to_file.hpp"
+#include "study/statistics.hpp"
+#include "study/variants.hpp"
+
+namespace epifront::cli {
+namespace {
+
+/// The spread over the runs of each field's peak and of its time.
+std::string format_peaks(const hdf5::File& file) {
+  constexpr std::array probabilities{0.025, 0.5, 0.975};
+  std::vector<Row> rows{{"", "median peak", "95% of runs", "median time", "95% of runs"}};
+  for (const std::string& name : file.group("peak").dataset_names()) {
+    Row& row = rows.emplace_back(Row{name});
+    for (const char* group : {"peak", "peak_time"}) {
+      std::vector<double> sample = file.group(group).dataset(name).numbers();
+      std::erase_if(sample, [](double value) { return std::isnan(value); });
+      const std::vector<double> found = sample_quantiles(sample, probabilities);
+      row.push_back(format_number(found[1]));
+      row.push_back(format_number(found[0]) + " to " + format_number(found[2]));
+    }
+  }
+  return format_table(rows, "lr") + "\n";
+}
+
+std::string describe(const SweepSummary& summary, const Case& scenario, int ranks) {
+  std::string text = fmt::format("{} over {}, in {}", format_count(summary.runs, "run"),
+                                 fmt::join(names_of(scenario.sweep->parameters), ", "),
+                                 format_duration(summary.seconds));
+  if (ranks > 1) text += fmt::format(" on {} ranks", ranks);
+  if (summary.resumed > 0) text += fmt::format("; {} were done already", summary.resumed);
+  return text + (summary.failed > 0 ? fmt::format("; {} failed.", summary.failed) : ".");
+}
+
+Status execute(Invocation& invocation) {
+  const std::unique_ptr<Network> network = join_launched_processes();
+  // Ranks share the cores among themselves. `--threads` is applied later, and so overrules this.
+  if (network && network->size() > 1 && std::getenv("OMP_NUM_THREADS") == nullptr) {
+    set_thread_count(1);
+  }
+  if (network && network->rank() > 0) {
+    Terminal signals(true);
+    help_with_sweep(
+        *network, [&] { return invocation.read_case(); }, signals);
+    return Status::done;
+  }
+
+  Helpers helpers(network.get());
+  const Case scenario = invocation.read_case();
+  const std::filesystem::path path = invocation.output_path();
+  const SweepSummary summary =
+      sweep(scenario, path, {.resume = invocation.has("resume")}, invocation.monitor(), helpers);
+
+  const int ranks = network ? network->size() : 1;
+  const bool all_failed = summary.failed == summary.runs;
+  const std::string text = fmt::format(
+      "{}\n\n{}\n\n{}{}", scenario.title.empty() ? *invocation.operand() : scenario.title,
+      describe(summary, scenario, ranks), all_failed ? "" : format_peaks(open_result(path)),
+      format_written({path}));
+  invocation.print_summary(
+      sweep_report(summary).set("ranks", ranks).set("files", std::vector{path.string()}), text);
+  return all_failed ? Status::failed : Status::done;
+}
+
+}  // namespace
+
+Command sweep_command() {
+  return {
+      .name = "sweep",
+      .summary = "Run a case for many values of its parameters, also under MPI",
+      .operand = case_operand(),
+      .options = with_case_options({
+          output_option("The result; the default is the case's name with .h5, in this folder"),
+          {"resume", "", "Keep the runs that an interrupted sweep had finished"},
+      }),
+      .examples = {"epifront sweep cases/lockdown-sweep.toml",
+                   "epifront sweep seir.toml --set 'sweep.parameters.gamma=[0.1, 0.2, 0.3]'",
+                   "epifront sweep cases/uncertainty-sweep.toml --set sweep.samples=10000 --resume",
+                   "mpirun -n 64 epifront sweep cases/uncertainty-sweep.toml"},
+      .execute = execute,
+  };
+}
+
+}  // namespace epifront::cli

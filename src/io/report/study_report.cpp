@@ -1,0 +1,63 @@
+#include "io/report/study_report.hpp"
+
+namespace epifront {
+
+Json convergence_report(const Convergence& convergence) {
+  Json levels = Json::array();
+  for (const Level& level : convergence.levels) {
+    levels.push(Json::object()
+                    .set("step", level.step)
+                    .set("error", level.error)
+                    .set("order", level.order)
+                    .set("steps", level.steps)
+                    .set("seconds", level.seconds));
+  }
+  return Json::object()
+      .set("method", convergence.method)
+      .set("vary", convergence.vary == Vary::dt ? "dt" : "space")
+      .set("exact", convergence.exact)
+      .set("levels", levels)
+      .set("warnings", convergence.warnings);
+}
+
+Json fit_report(const FitResult& result) {
+  Json parameters = Json::object();
+  Json correlation = Json::object();
+  for (std::size_t j = 0; j < result.parameters.size(); ++j) {
+    const auto& [name, estimate] = result.parameters[j];
+    parameters.set(name, Json::object()
+                             .set("value", estimate.value)
+                             .set("low", estimate.low)
+                             .set("high", estimate.high)
+                             .set("on_bound", estimate.on_bound));
+    Json row = Json::object();
+    for (std::size_t k = 0; k < result.parameters.size(); ++k) {
+      row.set(result.parameters[k].first, result.correlation[j][k]);
+    }
+    correlation.set(name, row);
+  }
+  return Json::object()
+      .set("converged", result.converged)
+      .set("parameters", parameters)
+      .set("correlation", correlation)
+      .set("rmse", result.rmse)
+      .set("log_likelihood", result.log_likelihood)
+      .set("aic", result.aic)
+      .set("dispersion", result.dispersion)
+      .set("r0", result.r0)
+      .set("observations", result.observations.size())
+      .set("runs", result.runs)
+      .set("seconds", result.seconds)
+      .set("warnings", result.warnings);
+}
+
+Json sweep_report(const SweepSummary& summary) {
+  return Json::object()
+      .set("runs", summary.runs)
+      .set("failed", summary.failed)
+      .set("resumed", summary.resumed)
+      .set("seconds", summary.seconds)
+      .set("warnings", summary.warnings);
+}
+
+}  // namespace epifront

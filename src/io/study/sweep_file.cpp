@@ -1,0 +1,197 @@
+#include "io/study/sweep_file.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "io/result/format.hpp"
+#include "study/statistics.hpp"
+
+namespace epifront {
+namespace {
+
+using Kind = MemberOutput::Kind;
+
+constexpr double finished_status = 0;
+constexpr double failed_status = 1;
+/// Bands are computed for as many times at once as fit in this many numbers.
+constexpr std::size_t numbers_per_block = std::size_t{1} << 23;
+
+std::string group_of(const MemberOutput& output) {
+  constexpr std::array names{"series", "regions", "peak", "peak_time"};
+  return names.at(static_cast<std::size_t>(output.kind));
+}
+
+/// Adds the group of an output. Returns the axes that its datasets have after `run`.
+hdf5::Axes add_group(const hdf5::File& file, const std::string& name, Kind kind,
+                     const Layout& layout, const Time& time) {
+  const hdf5::Group group = file.add_group(name);
+  if (kind == Kind::peak || kind == Kind::peak_time) return {};
+  hdf5::Axes axes{group.add_axis("time", layout.times)};
+  describe_time(axes.front(), time, layout.times.front());
+  if (kind == Kind::regional) axes.push_back(group.add_axis("region", layout.regions));
+  return axes;
+}
+
+}  // namespace
+
+double SweepFile::bytes(const Ensemble& ensemble) {
+  const std::size_t per_run = ensemble.numbers_per_member() + ensemble.design().size() + 2;
+  return static_cast<double>(ensemble.size() + quantiles.size()) *
+         static_cast<double>(per_run * sizeof(double));
+}
+
+void SweepFile::lay_out(const hdf5::File& file, const Ensemble& ensemble, const Time& time) {
+  const Layout& layout = ensemble.layout();
+  const hdf5::Dataset run = file.add_index_axis("run", ensemble.size());
+  file.add_blank("status", {run}).set_text("meaning", "0 finished, 1 failed, NaN not run yet");
+  const hdf5::Group parameters = file.add_group("parameters");
+  for (const auto& [name, values] : ensemble.design()) parameters.add_numbers(name, {run}, values);
+
+  std::map<Kind, hdf5::Axes> axes;
+  for (const MemberOutput& output : ensemble.outputs()) {
+    hdf5::Axes& own = axes[output.kind];
+    if (own.empty()) {
+      own = add_group(file, group_of(output), output.kind, layout, time);
+      own.insert(own.begin(), run);
+    }
+    file.group(group_of(output)).add_blank(output.name, own);
+  }
+
+  const hdf5::Dataset band_time = add_group(file, "bands", Kind::series, layout, time).front();
+  const hdf5::Group bands = file.group("bands");
+  const hdf5::Dataset quantile = bands.add_axis("quantile", quantiles);
+  for (const std::string& name : layout.series) bands.add_blank(name, {quantile, band_time});
+}
+
+SweepFile::SweepFile(hdf5::File file, const Ensemble& ensemble)
+    : file_(std::move(file)), ensemble_(ensemble), status_(file_.dataset("status").numbers()) {
+  bool fits = status_.size() == ensemble.size();
+  for (const MemberOutput& output : ensemble.outputs()) {
+    datasets_.push_back(file_.group(group_of(output)).dataset(output.name));
+    fits = fits && hdf5::element_count(datasets_.back().shape()) == ensemble.size() * output.size;
+  }
+  for (const auto& [name, values] : ensemble.design()) {
+    fits = fits && file_.group("parameters").dataset(name).numbers() == values;
+  }
+  if (!fits) throw InputError("the partial result belongs to another sweep");
+}
+
+std::vector<std::size_t> SweepFile::pending() const {
+  std::vector<std::size_t> runs;
+  for (std::size_t run = 0; run < status_.size(); ++run) {
+    if (std::isnan(status_[run])) runs.push_back(run);
+  }
+  return runs;
+}
+
+std::size_t SweepFile::failed() const {
+  return static_cast<std::size_t>(std::ranges::count(status_, failed_status));
+}
+
+void SweepFile::write(std::span<const Member> members) {
+  for (std::size_t first = 0, end = 1; first < members.size(); first = end++) {
+    while (end < members.size() && members[end].index == members[end - 1].index + 1) ++end;
+    write_rows(members.subspan(first, end - first));
+  }
+}
+
+void SweepFile::write_rows(std::span<const Member> consecutive) {
+  for (std::size_t i = 0; i < datasets_.size(); ++i) {
+    const MemberOutput& output = ensemble_.outputs()[i];
+    rows_.clear();
+    for (const Member& member : consecutive) {
+      if (member.failed) {
+        rows_.insert(rows_.end(), output.size, std::nan(""));
+      } else {
+        const double* numbers = &member.numbers[output.offset];
+        rows_.insert(rows_.end(), numbers, numbers + output.size);
+      }
+    }
+    hdf5::Shape count = datasets_[i].shape();
+    hdf5::Shape start(count.size());
+    count.front() = consecutive.size();
+    start.front() = consecutive.front().index;
+    datasets_[i].write(start, count, rows_);
+  }
+  for (const Member& member : consecutive) {
+    status_[member.index] = member.failed ? failed_status : finished_status;
+  }
+}
+
+void SweepFile::write_status() const {
+  file_.dataset("status").write({0}, {status_.size()}, status_);
+}
+
+void SweepFile::write_bands(Supervisor& supervisor) const {
+  const std::vector<std::string>& names = ensemble_.layout().series;
+  for (std::size_t i = 0; i < names.size(); ++i) {
+    write_band(datasets_[i], file_.group("bands").dataset(names[i]), supervisor);
+  }
+}
+
+void SweepFile::write_band(const hdf5::Dataset& series, const hdf5::Dataset& band,
+                           Supervisor& supervisor) const {
+  const std::size_t runs = status_.size();
+  const std::size_t times = ensemble_.layout().times.size();
+  const std::size_t width = std::clamp<std::size_t>(numbers_per_block / runs, 1, times);
+  // Whole rows are read, and then cut: the disk is slow to give scattered pieces.
+  const std::size_t height = std::max<std::size_t>(numbers_per_block / 256 / times, 1);
+  std::vector<double> rows;
+  std::vector<double> values(quantiles.size() * times);
+  Columns samples(width);
+  for (std::size_t first = 0; first < times; first += width) {
+    samples.resize(std::min(width, times - first));
+    for (std::vector<double>& sample : samples) {
+      sample.clear();
+      sample.reserve(runs);
+    }
+    for (std::size_t top = 0; top < runs; top += height) {
+      supervisor.check();
+      const std::size_t count = std::min(height, runs - top);
+      rows.resize(count * times);
+      series.read({top, 0}, {count, times}, rows);
+      for (std::size_t j = 0; j < samples.size(); ++j) {
+        for (std::size_t row = 0; row < count; ++row) {
+          const double value = rows[row * times + first + j];
+          if (!std::isnan(value)) samples[j].push_back(value);
+        }
+      }
+    }
+    supervisor.for_each(samples.size(), 0, [&](std::size_t j) {
+      const std::vector<double> found = sample_quantiles(samples[j], quantiles);
+      for (std::size_t q = 0; q < found.size(); ++q) values[q * times + first + j] = found[q];
+    });
+  }
+  band.write({0, 0}, {quantiles.size(), times}, values);
+}
+
+void SweepFile::add_messages(const Messages& messages) const {
+  if (messages.empty() || file_.contains("messages")) return;
+  write_messages(file_.add_group("messages"), messages);
+}
+
+void write_messages(const hdf5::Group& group, const Messages& messages) {
+  if (messages.empty()) return;
+  std::vector<std::int64_t> runs;
+  std::vector<std::string> texts;
+  for (const auto& [run, text] : messages) {
+    runs.push_back(static_cast<std::int64_t>(run));
+    texts.push_back(text);
+  }
+  const hdf5::Axes axes{group.add_index_axis("message", runs.size())};
+  group.add_integers("member", axes, runs);
+  group.add_texts("text", axes, texts);
+}
+
+Messages read_messages(const hdf5::Group& group) {
+  Messages messages;
+  if (!group.contains("text")) return messages;
+  const std::vector<double> runs = group.dataset("member").numbers();
+  const std::vector<std::string> texts = group.dataset("text").texts();
+  for (std::size_t i = 0; i < std::min(runs.size(), texts.size()); ++i) {
+    messages[static_cast<std::size_t>(runs[i])] = texts[i];
+  }
+  return messages;
+}
+
+}  // namespace epifront

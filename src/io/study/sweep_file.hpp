@@ -1,0 +1,56 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <map>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "io/result/hdf5.hpp"
+#include "study/sweep/ensemble.hpp"
+
+namespace epifront {
+
+/// The messages of the first runs that have one, by run.
+using Messages = std::map<std::size_t, std::string>;
+
+void write_messages(const hdf5::Group& group, const Messages& messages);
+Messages read_messages(const hdf5::Group& group);
+
+/// The datasets of a sweep's result. They all exist from the start, and members fill in their
+/// rows, so a kill cannot harm the file's structure.
+class SweepFile {
+ public:
+  static constexpr std::array quantiles{0.025, 0.25, 0.5, 0.75, 0.975};
+
+  /// About the size of the file.
+  static double bytes(const Ensemble& ensemble);
+  static void lay_out(const hdf5::File& file, const Ensemble& ensemble, const Time& time);
+
+  /// Takes up a file that has been laid out. Throws InputError if it is not this ensemble's.
+  SweepFile(hdf5::File file, const Ensemble& ensemble);
+
+  std::vector<std::size_t> pending() const;
+  std::size_t failed() const;
+
+  /// The members are sorted. They stay pending in the file until `write_status`.
+  void write(std::span<const Member> members);
+  void write_status() const;
+  /// The quantiles of each series at each time, over the runs that did not fail.
+  void write_bands(Supervisor& supervisor) const;
+  void add_messages(const Messages& messages) const;
+
+ private:
+  void write_rows(std::span<const Member> consecutive);
+  void write_band(const hdf5::Dataset& series, const hdf5::Dataset& band,
+                  Supervisor& supervisor) const;
+
+  hdf5::File file_;
+  const Ensemble& ensemble_;
+  std::vector<hdf5::Dataset> datasets_;  ///< For each of the ensemble's outputs.
+  std::vector<double> status_;
+  std::vector<double> rows_;
+};
+
+}  // namespace epifront

@@ -1,0 +1,173 @@
+#include "io/study/sweep_to_file.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "io/result/checkpoint.hpp"
+#include "io/result/format.hpp"
+#include "io/result/output_file.hpp"
+#include "io/study/sweep_file.hpp"
+#include "study/sweep/leader.hpp"
+#include "support/messages.hpp"
+
+namespace epifront {
+namespace {
+
+constexpr double seconds_between_saves = 2;
+/// Of failures, and again of warnings.
+constexpr std::size_t most_messages = 1000;
+
+/// A sweep on its way into a file. The partial result says which runs are done; the checkpoint
+/// holds the case's fingerprint and the runs' messages.
+class FileSweep {
+ public:
+  FileSweep(const Case& scenario, const std::filesystem::path& path, const SweepOptions& options,
+            Monitor& monitor)
+      : scenario_(scenario),
+        supervisor_(monitor),
+        ensemble_(scenario),
+        output_(path, options.resume),
+        fingerprint_(fingerprint(scenario)) {
+    if (std::ranges::count(ensemble_.layout().series, "quantile") > 0) {
+      throw InputError(locate(scenario, "sweep"),
+                       "a sweep's file needs the name 'quantile' for itself; rename it");
+    }
+    for (const std::string& warning : ensemble_.warnings()) supervisor_.warn(warning);
+    if (!options.resume && has_checkpoint()) {
+      supervisor_.warn(fmt::format("starting again, in place of the unfinished work in {}",
+                                   output_.partial_path().string()));
+    }
+    if (!options.resume || !resume()) start();
+  }
+
+  SweepSummary execute(Helpers& helpers) {
+    const std::vector<std::size_t> pending = file_->pending();
+    try {
+      run_members(ensemble_, pending, helpers, supervisor_,
+                  [this](std::span<const Member> members) { store(members); });
+      if (has_checkpoint()) save();
+      file_->write_bands(supervisor_);
+      return finish(ensemble_.size() - pending.size());
+    } catch (const Interrupted&) {
+      save();
+      output_.stop("interrupted");
+      throw Interrupted(fmt::format(
+          "stopped after {} of {} runs, which are in {}\nTo go on, repeat the sweep with --resume.",
+          ensemble_.size() - file_->pending().size(), ensemble_.size(),
+          output_.partial_path().string()));
+    }
+  }
+
+ private:
+  bool has_checkpoint() const { return hdf5::has_signature(output_.checkpoint_path()); }
+
+  void start() {
+    output_.check_room(SweepFile::bytes(ensemble_));
+    file_.reset();
+    const hdf5::File& file = output_.create("sweep", scenario_);
+    SweepFile::lay_out(file, ensemble_, scenario_.time);
+    file_.emplace(file, ensemble_);
+    discard(output_.checkpoint_path());
+    output_.flush();
+  }
+
+  bool resume() {
+    std::vector<std::string> changes;
+    try {
+      const Checkpoint checkpoint(output_.checkpoint_path());
+      changes = differences(checkpoint.fingerprint(), fingerprint_);
+      if (changes.empty()) restore();
+    } catch (const InputError& error) {
+      supervisor_.warn(
+          fmt::format("no usable checkpoint, so the sweep starts again ({})", error.what()));
+      failures_.clear();
+      warnings_.clear();
+      return false;
+    }
+    if (changes.empty()) return true;
+    throw InputError(cannot_resume(output_.path(), changes));
+  }
+
+  void restore() {
+    const hdf5::File checkpoint = open_result(output_.checkpoint_path());
+    failures_ = read_messages(checkpoint.group("failures"));
+    warnings_ = read_messages(checkpoint.group("warnings"));
+    // Read-only first: trouble with a file that is open for writing is not an InputError.
+    file_.emplace(open_result(output_.partial_path()), ensemble_);
+    file_.reset();
+    file_.emplace(output_.reopen(), ensemble_);
+  }
+
+  void store(std::span<const Member> members) {
+    file_->write(members);
+    for (const Member& member : members) {
+      if (member.message.empty()) continue;
+      Messages& messages = member.failed ? failures_ : warnings_;
+      messages[member.index] = member.message;
+      if (messages.size() > most_messages) messages.erase(std::prev(messages.end()));
+    }
+    unsaved_ = unsaved_ || !members.empty();
+    if (unsaved_ && supervisor_.seconds() > saved_ + seconds_between_saves) save();
+  }
+
+  /// A run counts as done only once its numbers and its message are safe.
+  void save() {
+    output_.synchronize();
+    write_checkpoint(output_.checkpoint_path(), fingerprint_, [this](const hdf5::File& file) {
+      write_messages(file.add_group("failures"), failures_);
+      write_messages(file.add_group("warnings"), warnings_);
+    });
+    file_->write_status();
+    output_.flush();
+    saved_ = supervisor_.seconds();
+    unsaved_ = false;
+  }
+
+  SweepSummary finish(std::size_t resumed) {
+    const std::size_t failed = file_->failed();
+    if (!failures_.empty()) report(std::to_string(failed), "failed", failures_);
+    if (!warnings_.empty()) {
+      const char* floor = warnings_.size() == most_messages ? "at least " : "";
+      report(floor + std::to_string(warnings_.size()), "gave a warning", warnings_);
+    }
+    Messages all = failures_;
+    all.insert(warnings_.begin(), warnings_.end());
+    file_->write_status();
+    file_->add_messages(all);
+    output_.commit();
+    return {ensemble_.size(), failed, resumed, supervisor_.seconds(), supervisor_.warnings()};
+  }
+
+  void report(const std::string& count, const char* event, const Messages& messages) {
+    const auto& [run, text] = *messages.begin();
+    supervisor_.warn(fmt::format("{} of {} runs {}. The first was {}: {}", count, ensemble_.size(),
+                                 event, ensemble_.describe(run), text));
+  }
+
+  const Case& scenario_;
+  Supervisor supervisor_;
+  Ensemble ensemble_;
+  OutputFile output_;
+  Fingerprint fingerprint_;
+  std::optional<SweepFile> file_;
+  Messages failures_;
+  Messages warnings_;
+  double saved_ = 0;
+  bool unsaved_ = false;
+};
+
+}  // namespace
+
+SweepSummary sweep(const Case& scenario, const std::filesystem::path& output,
+                   const SweepOptions& options, Monitor& monitor, Helpers& helpers) {
+  return FileSweep(scenario, output, options, monitor).execute(helpers);
+}
+
+SweepSummary sweep(const Case& scenario, const std::filesystem::path& output,
+                   const SweepOptions& options, Monitor& monitor) {
+  Helpers nobody;
+  return sweep(scenario, output, options, monitor, nobody);
+}
+
+}  // namespace epifront

@@ -1,0 +1,260 @@
+#include "epifront/converge.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "study/supervisor.hpp"
+#include "support/limits.hpp"
+#include "support/messages.hpp"
+
+namespace epifront {
+namespace {
+
+/// For adaptive steps while the grid is refined, unless the case sets a tolerance.
+constexpr double tight_tolerance = 1e-7;
+
+/// The fields at the end of a run.
+struct Solution {
+  std::size_t columns = 1;
+  std::vector<std::vector<double>> fields;
+  Summary summary;
+};
+
+class LastFrame : public Observer {
+ public:
+  explicit LastFrame(std::function<void(double)> progress) : progress_(std::move(progress)) {}
+
+  void begin(const Layout& layout) override {
+    frames_ = layout.times.size();
+    solution.columns = std::max<std::size_t>(layout.x.size(), 1);
+  }
+
+  void record(const Frame& frame) override {
+    progress_(static_cast<double>(frame.index + 1) / static_cast<double>(frames_));
+    if (frame.index + 1 < frames_) return;
+    for (const auto field : frame.fields) solution.fields.emplace_back(field.begin(), field.end());
+  }
+
+  Solution solution;
+
+ private:
+  std::function<void(double)> progress_;
+  std::size_t frames_ = 0;
+};
+
+/// The largest difference at the nodes that both solutions have.
+double difference(const Solution& coarse, const Solution& fine) {
+  const std::size_t stride = fine.columns == coarse.columns ? 1 : 2;
+  double largest = 0;
+  for (std::size_t field = 0; field < coarse.fields.size(); ++field) {
+    for (std::size_t node = 0; node < coarse.fields[field].size(); ++node) {
+      const std::size_t same =
+          stride * (node / coarse.columns * fine.columns + node % coarse.columns);
+      largest = std::max(largest, std::abs(coarse.fields[field][node] - fine.fields[field][same]));
+    }
+  }
+  return largest;
+}
+
+double exact_error(const Solution& solution) {
+  double largest = 0;
+  for (const auto& [name, error] : solution.summary.error) {
+    largest = std::max(largest, error.maximum);
+  }
+  return largest;
+}
+
+double round_off(const Solution& solution) {
+  double largest = 0;
+  for (const std::vector<double>& field : solution.fields) {
+    for (const double value : field) largest = std::max(largest, std::abs(value));
+  }
+  return 1e-15 * largest * std::sqrt(static_cast<double>(solution.summary.steps));
+}
+
+std::optional<double> order_between(std::optional<double> coarse, std::optional<double> fine) {
+  if (!(coarse > 0 && fine > 0)) return std::nullopt;
+  return std::log2(*coarse / *fine);
+}
+
+void require_refinable_grid(const Case& scenario) {
+  if (scenario.grid.axes.empty()) {
+    throw InputError(locate(scenario, "grid"),
+                     "the case has no grid to refine; vary the time step instead");
+  }
+  const auto is_field = [](const auto& item) { return std::holds_alternative<Field>(item.second); };
+  if (scenario.grid.map || std::ranges::any_of(scenario.parameters, is_field) ||
+      std::ranges::any_of(scenario.initial, is_field)) {
+    throw InputError(locate(scenario, "grid"),
+                     "a grid whose values come from a raster or an array cannot be refined; "
+                     "compare runs at different `grid.coarsen` instead");
+  }
+}
+
+class ConvergenceStudy {
+ public:
+  ConvergenceStudy(Case scenario, const ConvergenceOptions& options, Monitor& monitor)
+      : coarsest_(std::move(scenario)), options_(options), supervisor_(monitor) {
+    for (const std::string& notice : coarsest_.notices) supervisor_.warn(notice);
+    coarsest_.notices.clear();
+    coarsest_.regions.reset();
+    settings_ = Simulation(coarsest_).settings();
+    options.vary == Vary::dt ? fix_step() : hold_step();
+    // Refuse a study that is too large before any of it is run.
+    const Simulation finest(level_case(options.levels - 1));
+  }
+
+  Convergence run() {
+    Convergence result{settings_.method, options_.vary, !coarsest_.exact.empty()};
+    std::optional<Solution> previous;
+    std::string failure;
+    for (std::size_t index = 0; index < options_.levels; ++index) {
+      std::optional<Solution> solution = solve_level(index, failure);
+      differences_.emplace_back();
+      if (solution && previous) differences_.back() = difference(*previous, *solution);
+      Level level{.step = step(index)};
+      if (solution) {
+        level.error = result.exact ? exact_error(*solution) : differences_.back();
+        level.steps = solution->summary.steps;
+        level.seconds = solution->summary.seconds;
+      }
+      if (index > 0) level.order = order_between(result.levels.back().error, level.error);
+      result.levels.push_back(level);
+      if (index + 1 == options_.levels && level.error) judge(result, previous, *solution);
+      previous = std::move(solution);
+    }
+    if (std::ranges::none_of(result.levels, &Level::steps)) {
+      throw ComputationError("every level failed; the last: " + failure);
+    }
+    result.warnings = supervisor_.warnings();
+    return result;
+  }
+
+ private:
+  void fix_step() {
+    if (!settings_.dt) {
+      const auto steps = static_cast<double>(solve(coarsest_, [](double) {}).summary.steps);
+      const double mean_step = (settings_.end - settings_.start) / steps;
+      settings_.dt = settings_.every / std::ceil(settings_.every / mean_step - 1e-9);
+      supervisor_.warn(fmt::format(
+          "'{}' chooses its own steps; this study fixes them instead, from {:.6g} down, which is "
+          "about the step it chose. Set `solver.dt` to start elsewhere",
+          settings_.method, *settings_.dt));
+    }
+    coarsest_.solver.tolerance.reset();
+    coarsest_.solver.max_dt.reset();
+  }
+
+  void hold_step() {
+    require_refinable_grid(coarsest_);
+    if (!settings_.dt && !coarsest_.solver.tolerance) coarsest_.solver.tolerance = tight_tolerance;
+  }
+
+  double step(std::size_t level) const {
+    const int halvings = -static_cast<int>(level);
+    if (options_.vary == Vary::dt) return std::ldexp(*settings_.dt, halvings);
+    const Axis& x = coarsest_.grid.axes.front();
+    return std::ldexp((x.to - x.from) / static_cast<double>(x.intervals), halvings);
+  }
+
+  Case level_case(std::size_t level) const {
+    Case refined = coarsest_;
+    if (options_.vary == Vary::dt) {
+      refined.solver.dt = step(level);
+    } else {
+      for (Axis& axis : refined.grid.axes) axis.intervals <<= level;
+    }
+    return refined;
+  }
+
+  Solution solve(const Case& scenario, std::function<void(double)> progress) {
+    Simulation simulation(scenario);
+    LastFrame last(std::move(progress));
+    supervisor_.finish(simulation, last);
+    last.solution.summary = simulation.summary();
+    return std::move(last.solution);
+  }
+
+  std::optional<Solution> solve_level(std::size_t level, std::string& failure) {
+    const double growth = options_.vary == Vary::space && coarsest_.grid.axes.size() == 2 ? 4 : 2;
+    const auto progress = [&](double fraction) {
+      supervisor_.set_fraction_done((std::pow(growth, level) * (1 + fraction * (growth - 1)) - 1) /
+                                    (std::pow(growth, options_.levels) - 1));
+    };
+    std::optional<Solution> solution;
+    const auto message =
+        supervisor_.failure_of([&] { solution = solve(level_case(level), progress); });
+    if (message) failure = *message;
+    for (const std::string& warning :
+         solution ? solution->summary.warnings : std::vector{"the run failed: " + failure}) {
+      if (std::ranges::count(passed_on_, warning) > 0) continue;
+      passed_on_.push_back(warning);
+      supervisor_.warn(fmt::format("at step {:.6g}: {}", step(level), warning));
+    }
+    return solution;
+  }
+
+  /// Says when the last orders measure something other than the step that was varied.
+  void judge(const Convergence& result, const std::optional<Solution>& previous,
+             const Solution& finest) {
+    const double error = *result.levels.back().error;
+    if (error <= 10 * round_off(finest)) {
+      supervisor_.warn("the last errors are as small as round-off, so their orders mean nothing");
+    } else if (options_.vary == Vary::space && previous) {
+      // At one fixed step, the time error cancels in the differences between levels.
+      if (result.exact || !settings_.dt) check_time_error(*previous, error);
+    } else if (result.exact && differences_.back()) {
+      check_other_error(result.levels.back());
+    }
+  }
+
+  /// Repeats the last level but one with finer steps in time.
+  void check_time_error(const Solution& solution, double finest_error) {
+    Case finer = level_case(options_.levels - 2);
+    if (settings_.dt) {
+      finer.solver.dt = *settings_.dt / 2;
+    } else {
+      finer.solver.tolerance = std::max(*finer.solver.tolerance / 10, 1e-13);
+    }
+    const double change = difference(solution, solve(finer, [](double) {}));
+    if (change < 0.05 * finest_error) return;
+    supervisor_.warn(fmt::format(
+        "the time error distorts these orders: finer steps in time change the solution by {:.2g}, "
+        "and the last error is {:.2g}. Lower `solver.{}`",
+        change, finest_error, settings_.dt ? "dt" : "tolerance"));
+  }
+
+  /// Errors against the exact solution stop falling where the time step is no longer their cause.
+  void check_other_error(const Level& finest) {
+    const bool has_grid = !coarsest_.grid.axes.empty();
+    const auto order = order_between(differences_[differences_.size() - 2], differences_.back());
+    const bool stalled = *differences_.back() < *finest.error / 2;
+    const bool bent = has_grid && order && finest.order && std::abs(*order - *finest.order) > 0.25;
+    if (!stalled && !bent) return;
+    supervisor_.warn(fmt::format(
+        "much of the last error does not come from the time step, but from {}{}",
+        has_grid ? "the grid or from `exact` itself" : "`exact`, which may not solve this case",
+        order ? fmt::format("; the differences between levels show order {:.2f}", *order) : ""));
+  }
+
+  Case coarsest_;
+  ConvergenceOptions options_;
+  Supervisor supervisor_;
+  Settings settings_;
+  std::vector<std::optional<double>> differences_;  ///< Of each level from the one before.
+  std::vector<std::string> passed_on_;
+};
+
+}  // namespace
+
+Convergence converge(const Case& scenario, const ConvergenceOptions& options, Monitor& monitor) {
+  if (options.levels < 2 || options.levels > limits::convergence_levels) {
+    throw InputError(
+        fmt::format("expected 2 to {} levels, not {}", limits::convergence_levels, options.levels));
+  }
+  return ConvergenceStudy(scenario, options, monitor).run();
+}
+
+}  // namespace epifront

@@ -1,0 +1,155 @@
+#include "epifront/fit.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <limits>
+#include <mutex>
+#include <numeric>
+
+#include "analysis/quick_r0.hpp"
+#include "epifront/analysis.hpp"
+#include "study/fit/assessment.hpp"
+#include "support/messages.hpp"
+
+namespace epifront {
+namespace {
+
+/// Well-mixed runs are so cheap that a fit can afford more accuracy and more starts by default.
+struct Effort {
+  std::optional<double> tolerance;
+  std::size_t least_starts = 1;
+  std::size_t scouts_per_start = 1;
+  double precision = 0;
+};
+constexpr Effort well_mixed_effort{1e-9, 4, 16, 1e-5};
+constexpr Effort spatial_effort{std::nullopt, 1, 4, 2e-2};
+
+/// Optima whose log-likelihoods are this close count as the same.
+constexpr double likelihood_tie = 1e-3;
+
+using Start = std::vector<double>;
+
+/// The case with what a fit lets it leave out.
+Case completed(Case scenario, const Effort& effort) {
+  if (!scenario.fit || scenario.fit->parameters.empty() || scenario.fit->observe.empty()) {
+    throw InputError(locate(scenario, "fit"),
+                     "there is nothing to fit; add a table [fit] with `data`, `observe` and "
+                     "`parameters`");
+  }
+  const std::vector<double> times = row_times(scenario);
+  if (times.empty()) throw InputError(locate(scenario, "fit.data"), "the data have no rows");
+  if (!scenario.time.end) scenario.time.end = std::ranges::max(times);
+  if (!scenario.solver.tolerance && Simulation(scenario).settings().tolerance) {
+    scenario.solver.tolerance = effort.tolerance;
+  }
+  return scenario;
+}
+
+/// The most promising points of a Latin hypercube.
+std::vector<Start> scout(const FitProblem& problem, std::size_t count, std::size_t scouts,
+                         std::uint64_t seed) {
+  const Columns fractions = latin_hypercube(problem.parameters.size(), scouts, seed);
+  std::vector<std::pair<double, Start>> ranked(scouts, {std::numeric_limits<double>::max(), {}});
+  problem.supervisor.for_each(scouts, problem.predictor.bytes_per_run(), [&](std::size_t i) {
+    Start& start = ranked[i].second;
+    for (const FreeParameter& parameter : problem.parameters) {
+      start.push_back(parameter.alternative(fractions[start.size()][i]));
+    }
+    problem.supervisor.failure_of([&] {
+      const double misfit = -problem.scatter.log_likelihood(problem.predictor.predict(start).means);
+      ranked[i].first = std::min(ranked[i].first, misfit);
+    });
+  });
+  std::ranges::sort(ranked);
+  std::vector<Start> starts;
+  for (std::size_t i = 0; i < count; ++i) starts.push_back(ranked[i].second);
+  return starts;
+}
+
+/// The case's own values come first.
+std::vector<Start> choose_starts(const FitProblem& problem, const Fit& fit, const Effort& effort) {
+  const std::size_t others = std::max(fit.starts, effort.least_starts) - 1;
+  std::vector<Start> starts = scout(problem, others, others * effort.scouts_per_start, fit.seed);
+  Start& own = *starts.emplace(starts.begin());
+  for (const FreeParameter& parameter : problem.parameters) own.push_back(parameter.start);
+  return starts;
+}
+
+/// Of equally good optima it takes one that converged, and of those the earliest start's.
+Optimum best_search(const FitProblem& problem, const std::vector<Start>& starts) {
+  std::vector<std::optional<Optimum>> optima(starts.size());
+  std::vector<std::optional<std::string>> failures(starts.size());
+  std::vector<double> done(starts.size());
+  std::mutex mutex;
+  problem.supervisor.for_each(starts.size(), problem.predictor.bytes_per_run(), [&](std::size_t i) {
+    const auto progress = [&](double fraction) {
+      const std::lock_guard lock(mutex);
+      done[i] = std::max(done[i], fraction);
+      problem.supervisor.set_fraction_done(std::reduce(done.begin(), done.end()) /
+                                           static_cast<double>(done.size()));
+    };
+    failures[i] =
+        problem.supervisor.failure_of([&] { optima[i] = search(problem, starts[i], progress); });
+    progress(1);
+  });
+  const auto merit = [](const Optimum& optimum) {
+    return optimum.log_likelihood() + (optimum.converged ? 10 * likelihood_tie : 0);
+  };
+  std::optional<Optimum> best;
+  for (std::optional<Optimum>& optimum : optima) {
+    if (optimum && (!best || merit(*optimum) > merit(*best) + likelihood_tie)) best.swap(optimum);
+  }
+  if (!failures.front()) return std::move(*best);
+  const std::string failure =
+      fmt::format("the search from {} failed: {}",
+                  problem.predictor.variants().describe(starts.front()), *failures.front());
+  if (!best) throw ComputationError(failure);
+  problem.supervisor.warn(failure);
+  return std::move(*best);
+}
+
+/// Passes on the warnings of the run with the estimates, such as of negative populations.
+void review_run(const Case& fitted, Supervisor& supervisor) {
+  Simulation simulation(fitted);
+  Observer unheeded;
+  const auto failure = supervisor.failure_of([&] { supervisor.finish(simulation, unheeded); });
+  for (const std::string& warning : simulation.summary().warnings) supervisor.warn(warning);
+  if (failure) supervisor.warn("the fitted case cannot be run to its end: " + *failure);
+}
+
+std::optional<double> reproduction_number(const Case& fitted, Supervisor& supervisor) {
+  std::optional<double> r0 = quick_r0(fitted);
+  if (r0 || fitted.grid.axes.empty() || fitted.infected.empty()) return r0;
+  const auto failure =
+      supervisor.failure_of([&] { r0 = analyze(fitted, {}, supervisor).spatial_r0; });
+  if (failure) supervisor.warn("R0 could not be computed: " + *failure);
+  return r0;
+}
+
+}  // namespace
+
+FitResult fit(const Case& scenario, Monitor& monitor) {
+  const Effort& effort = scenario.grid.axes.empty() ? well_mixed_effort : spatial_effort;
+  const Case complete = completed(scenario, effort);
+  Supervisor supervisor(monitor);
+  const Predictor predictor(complete, supervisor);
+  const FitProblem problem{free_parameters(complete), predictor,
+                           Scatter(complete.fit->likelihood, predictor.observations().values),
+                           supervisor, effort.precision};
+
+  const Optimum optimum = best_search(problem, choose_starts(problem, *complete.fit, effort));
+
+  FitResult result = assess(problem, optimum);
+  result.fitted = predictor.variants().with(optimum.values);
+  result.fitted.fit = scenario.fit;
+  result.fitted.sweep = scenario.sweep;
+  review_run(result.fitted, supervisor);
+  result.r0 = reproduction_number(result.fitted, supervisor);
+  result.runs = predictor.runs();
+  result.seconds = supervisor.seconds();
+  result.warnings = supervisor.warnings();
+  return result;
+}
+
+}  // namespace epifront

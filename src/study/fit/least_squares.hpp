@@ -1,0 +1,36 @@
+#pragma once
+
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "study/statistics.hpp"
+
+namespace epifront {
+
+/// A sum of squares, and the best point found so far. Its coordinates are scaled so that a step of
+/// 1 is bold but not absurd.
+class LeastSquares {
+ public:
+  virtual ~LeastSquares() = default;
+
+  /// The residuals at a step from the best point, or nothing where they cannot be computed.
+  virtual std::optional<std::vector<double>> try_step(std::span<const double> step) = 0;
+  /// Makes the last point tried the best.
+  virtual void accept() = 0;
+  /// The residuals' derivatives at the best point, or nothing to end the search there.
+  virtual std::optional<Columns> jacobian() = 0;
+};
+
+/// Levenberg-Marquardt. It goes on until the problem ends it or no step helps.
+void minimise(LeastSquares& problem, std::size_t coordinates, std::size_t residuals);
+
+/// (JᵀJ)⁻¹, leaving out the directions in which the columns of J cancel.
+struct GramInverse {
+  Columns matrix;
+  std::vector<bool> determined;  ///< Whether each column has no part in such a direction.
+};
+
+GramInverse invert_gram(const Columns& jacobian);
+
+}  // namespace epifront

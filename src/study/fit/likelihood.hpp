@@ -1,0 +1,44 @@
+#pragma once
+
+#include <cstddef>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "epifront/case.hpp"
+
+namespace epifront {
+
+/// How the data scatter around the model's values, which are their means.
+class Scatter {
+ public:
+  /// `observed` must outlive it.
+  Scatter(Likelihood likelihood, std::span<const double> observed)
+      : likelihood_(likelihood), observed_(observed) {}
+
+  bool is_gaussian() const { return likelihood_ == Likelihood::gaussian; }
+  /// The negative binomial's k.
+  std::optional<double> dispersion() const;
+  /// Sets k to its most likely value for these means. Returns whether it changed noticeably.
+  bool estimate_dispersion(std::span<const double> means);
+
+  /// Deviance residuals: their sum of squares is -2 log L plus a constant, so least squares on
+  /// them is maximum likelihood.
+  std::vector<double> residuals(std::span<const double> means) const;
+  /// The derivative of one residual with respect to its mean.
+  double residual_slope(std::size_t index, double mean, double residual) const;
+  /// For a Gaussian, in units of its variance.
+  double variance(double mean) const;
+  /// A Gaussian's variance is taken at its most likely value.
+  double log_likelihood(std::span<const double> means) const;
+
+  /// A smaller mean of a count is raised to this, which keeps the likelihood finite.
+  static constexpr double least_mean = 1e-250;
+
+ private:
+  Likelihood likelihood_;
+  std::span<const double> observed_;
+  double dispersion_ = 1;
+};
+
+}  // namespace epifront

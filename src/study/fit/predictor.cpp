@@ -1,0 +1,114 @@
+#include "study/fit/predictor.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "expr/scalar_tape.hpp"
+#include "support/messages.hpp"
+
+namespace epifront {
+namespace {
+
+class FrameRecorder : public Observer {
+ public:
+  explicit FrameRecorder(std::size_t series) : series_(series) {}
+
+  void record(const Frame& frame) override {
+    const std::span<const double> whole = frame.series.first(series_);
+    std::vector<double>& kept = frames.emplace_back(whole.begin(), whole.end());
+    kept.insert(kept.end(), frame.regional.begin(), frame.regional.end());
+  }
+
+  Columns frames;
+
+ private:
+  std::size_t series_;
+};
+
+}  // namespace
+
+Predictor::Predictor(const Case& scenario, Supervisor& supervisor)
+    : variants_(scenario, names_of(scenario.fit->parameters), "fit.parameters"),
+      supervisor_(supervisor) {
+  const Simulation simulation(scenario);
+  for (const std::string& warning : simulation.summary().warnings) supervisor.warn(warning);
+  const Layout& layout = simulation.layout();
+  observations_ = gather_observations(scenario, layout, supervisor);
+  times_ = {layout.times.front()};
+  resolution_ = time_resolution(layout);
+  series_ = layout.fields.size() + layout.flows;
+  bytes_per_run_ = simulation.settings().memory_bytes;
+  list_times();
+  if (times_.size() == 1) {
+    throw InputError(locate(scenario, "fit.data"), "expected data from after the start");
+  }
+  Scope scope(scenario);
+  for (const Measure& measure : observations_.measures) measure.read(scope);
+}
+
+void Predictor::list_times() {
+  std::vector<double> wanted;
+  for (std::size_t i = 0; i < observations_.cells.size(); ++i) {
+    const double time = observations_.cells[i].time;
+    wanted.push_back(time);
+    for (const auto& gain : observations_.measures[observations_.sources[i].measure].gains()) {
+      wanted.push_back(time - gain.length);
+    }
+  }
+  std::ranges::sort(wanted);
+  for (const double time : wanted) {
+    if (time > times_.back() + resolution_) times_.push_back(time);
+  }
+}
+
+std::size_t Predictor::frame_at(double time) const {
+  const auto after = std::upper_bound(times_.begin() + 1, times_.end(), time);
+  return static_cast<std::size_t>(after - times_.begin()) - 1;
+}
+
+Prediction Predictor::predict(std::span<const double> values,
+                              const std::vector<double>& steps) const {
+  ++runs_;
+  const Case variant = variants_.with(values);
+  Simulation simulation(variant, {.times = {times_.begin() + 1, times_.end()},
+                                  .record_steps = steps.empty(),
+                                  .follow_steps = steps});
+  if (simulation.settings().start != times_.front()) {
+    throw InputError(locate(variant, "time.start"),
+                     "the start cannot depend on a free parameter; fit an initial value instead");
+  }
+  FrameRecorder recorder(series_);
+  supervisor_.finish(simulation, recorder);
+  return {measure(variant, recorder.frames), steps.empty() ? simulation.recorded_steps() : steps};
+}
+
+std::vector<double> Predictor::measure(const Case& variant, const Columns& frames) const {
+  Scope scope(variant);
+  std::vector<ScalarTape> tapes;
+  for (const Measure& measure : observations_.measures) {
+    tapes.emplace_back(std::array{measure.read(scope)});
+  }
+  std::vector<double> means;
+  std::vector<double> inputs;
+  for (const auto& [measure, region] : observations_.sources) {
+    const Observation& cell = observations_.cells[means.size()];
+    const auto series_at = [&, first = region ? (*region + 1) * series_ : 0](double time) {
+      return std::span(frames[frame_at(time)]).subspan(first, series_);
+    };
+    const std::span<const double> now = series_at(cell.time);
+    inputs.assign(now.begin(), now.end());
+    for (const Measure::Gain& gain : observations_.measures[measure].gains()) {
+      inputs.push_back(now[gain.series] - series_at(cell.time - gain.length)[gain.series]);
+    }
+    means.push_back(tapes[measure].run(cell.time, inputs)[0]);
+    if (!std::isfinite(means.back())) {
+      throw ComputationError(fmt::format("the model's value for '{}' is {} at t = {:.6g}",
+                                         cell.column, means.back(), cell.time));
+    }
+  }
+  return means;
+}
+
+}  // namespace epifront

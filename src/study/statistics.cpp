@@ -1,0 +1,61 @@
+#include "study/statistics.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <random>
+#include <unsupported/Eigen/SpecialFunctions>
+
+namespace epifront {
+
+double normal_quantile(double probability) {
+  return Eigen::numext::ndtri(probability);
+}
+
+double student_quantile(double probability, double degrees_of_freedom) {
+  // P(|T| < t) is the incomplete beta function I(1/2, ν/2) at x = t² / (ν + t²), which rises in x.
+  double low = 0;
+  double high = 1;
+  for (int halving = 0; halving < 80; ++halving) {
+    const double x = (low + high) / 2;
+    (Eigen::numext::betainc(0.5, degrees_of_freedom / 2, x) < 2 * probability - 1 ? low : high) = x;
+  }
+  return std::sqrt(degrees_of_freedom * low / (1 - low));
+}
+
+std::vector<double> sample_quantiles(std::span<double> sample,
+                                     std::span<const double> probabilities) {
+  if (sample.empty()) return std::vector<double>(probabilities.size(), std::nan(""));
+  std::vector<double> quantiles;
+  auto unsorted = sample.begin();
+  for (const double probability : probabilities) {
+    const double position = probability * static_cast<double>(sample.size() - 1);
+    const auto below = sample.begin() + static_cast<std::ptrdiff_t>(position);
+    std::nth_element(unsorted, below, sample.end());
+    unsorted = below;
+    const double above =
+        below + 1 == sample.end() ? *below : *std::min_element(below + 1, sample.end());
+    quantiles.push_back(std::lerp(*below, above, position - std::floor(position)));
+  }
+  return quantiles;
+}
+
+Columns latin_hypercube(std::size_t dimensions, std::size_t points, std::uint64_t seed) {
+  // The standard fixes this generator's numbers, but not those of its distributions or its shuffle.
+  std::mt19937_64 random(seed);
+  Columns columns(dimensions, std::vector<double>(points));
+  for (std::vector<double>& column : columns) {
+    for (std::size_t stratum = 0; stratum < points; ++stratum) {
+      const double within = (static_cast<double>(random() >> 32) + 0.5) * 0x1p-32;
+      column[stratum] = (static_cast<double>(stratum) + within) / static_cast<double>(points);
+      std::swap(column[stratum], column[random() % (stratum + 1)]);
+    }
+  }
+  return columns;
+}
+
+double dot(std::span<const double> a, std::span<const double> b) {
+  return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
+}
+
+}  // namespace epifront

@@ -1,0 +1,14 @@
+#pragma once
+
+#include <vector>
+
+#include "epifront/case.hpp"
+
+namespace epifront {
+
+/// For each swept parameter, its value in every member. Lists are crossed, the last one running
+/// fastest; each of their combinations gets the same Latin hypercube of the distributions.
+/// Throws InputError.
+Named<std::vector<double>> sweep_design(const Case& scenario);
+
+}  // namespace epifront

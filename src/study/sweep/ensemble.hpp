@@ -1,0 +1,62 @@
+#pragma once
+
+#include <cstddef>
+#include <string>
+#include <vector>
+
+#include "study/supervisor.hpp"
+#include "study/variants.hpp"
+
+namespace epifront {
+
+/// What one run of a sweep gave.
+struct Member {
+  std::size_t index = 0;
+  bool failed = false;
+  std::string message;          ///< Why it failed, or else its first warning.
+  std::vector<double> numbers;  ///< Laid out as `Ensemble::outputs()` says; none if it failed.
+};
+
+/// A stretch of a member's numbers.
+struct MemberOutput {
+  enum class Kind { series, regional, peak, peak_time };
+  Kind kind = Kind::series;
+  std::string name;
+  std::size_t offset = 0;
+  std::size_t size = 0;  ///< The times; the times by the regions; or one.
+};
+
+/// The members of a case's sweep, each of which can be run on its own.
+class Ensemble {
+ public:
+  /// Checks the design and the case, or throws InputError.
+  explicit Ensemble(const Case& scenario);
+
+  std::size_t size() const { return design_.front().second.size(); }
+  const Named<std::vector<double>>& design() const { return design_; }
+  /// It has no weights.
+  const Layout& layout() const { return layout_; }
+  const std::vector<MemberOutput>& outputs() const { return outputs_; }
+  std::size_t numbers_per_member() const { return outputs_.back().offset + outputs_.back().size; }
+  std::size_t bytes_per_run() const { return bytes_per_run_; }
+  /// Those that concern every member.
+  const std::vector<std::string>& warnings() const { return warnings_; }
+  /// Such as "run 7 (beta = 0.5)".
+  std::string describe(std::size_t index) const;
+
+  /// Any thread may call it.
+  Member run(std::size_t index, Supervisor& supervisor) const;
+
+ private:
+  std::vector<double> values_of(std::size_t index) const;
+  void list_outputs();
+
+  Named<std::vector<double>> design_;
+  Variants variants_;
+  Layout layout_;
+  std::vector<MemberOutput> outputs_;
+  std::size_t bytes_per_run_ = 0;
+  std::vector<std::string> warnings_;
+};
+
+}  // namespace epifront

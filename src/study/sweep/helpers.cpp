@@ -1,0 +1,149 @@
+#include "study/sweep/helpers.hpp"
+
+#include <algorithm>
+#include <chrono>
+#include <thread>
+
+#include "support/machine.hpp"
+
+namespace epifront {
+namespace {
+
+/// A batch should outlast the leader's delay in answering, and be cheap to lose.
+constexpr double seconds_per_batch = 0.25;
+constexpr std::size_t numbers_per_batch = std::size_t{1} << 20;
+
+std::vector<double> encode(std::size_t wanted, const std::vector<Member>& members) {
+  std::vector<double> numbers{static_cast<double>(wanted)};
+  for (const Member& member : members) {
+    for (const std::size_t header : {member.index, static_cast<std::size_t>(member.failed),
+                                     member.message.size(), member.numbers.size()}) {
+      numbers.push_back(static_cast<double>(header));
+    }
+    for (const char byte : member.message) numbers.push_back(static_cast<unsigned char>(byte));
+    numbers.insert(numbers.end(), member.numbers.begin(), member.numbers.end());
+  }
+  return numbers;
+}
+
+Helpers::Report decode(const Network::Message& message) {
+  auto next = message.numbers.begin();
+  const auto integer = [&] { return static_cast<std::size_t>(*next++); };
+  Helpers::Report report{message.sender, integer()};
+  while (next != message.numbers.end()) {
+    Member member{integer(), integer() != 0};
+    member.message.resize(integer());
+    member.numbers.resize(integer());
+    for (char& byte : member.message) byte = static_cast<char>(integer());
+    for (double& number : member.numbers) number = *next++;
+    report.finished.push_back(std::move(member));
+  }
+  return report;
+}
+
+class Helper {
+ public:
+  Helper(Network& network, Monitor& monitor) : network_(network), supervisor_(monitor) {}
+  Helper(const Helper&) = delete;
+  Helper& operator=(const Helper&) = delete;
+  ~Helper() {
+    network_.send(0, encode(0, {}));
+    while (!dismissed_) {
+      if (!receive()) pause_briefly();
+    }
+  }
+
+  void work(const std::function<Case()>& read_case) {
+    std::optional<Ensemble> ensemble;
+    for (std::vector<double> batch = exchange({}); !batch.empty();) {
+      if (!ensemble) ensemble.emplace(read_case());
+      const double began = supervisor_.seconds();
+      const std::vector<Member> finished = run(*ensemble, batch);
+      if (supervisor_.seconds() - began < seconds_per_batch / 2 &&
+          batch.size() * ensemble->numbers_per_member() < numbers_per_batch / 2) {
+        wanted_ = std::max(wanted_, 2 * batch.size());
+      }
+      batch = exchange(finished);
+    }
+  }
+
+  struct Dismissed {};
+
+ private:
+  std::optional<Network::Message> receive() {
+    std::optional<Network::Message> answer = network_.poll();
+    if (answer && answer->numbers.empty()) dismissed_ = true;
+    return answer;
+  }
+
+  std::vector<double> exchange(const std::vector<Member>& finished) {
+    network_.send(0, encode(wanted_, finished));
+    for (;; pause_briefly()) {
+      if (auto answer = receive()) return std::move(answer->numbers);
+      supervisor_.check();
+    }
+  }
+
+  std::vector<Member> run(const Ensemble& ensemble, const std::vector<double>& batch) {
+    std::vector<Member> finished(batch.size());
+    const auto run_member = [&](std::size_t i) {
+      finished[i] = ensemble.run(static_cast<std::size_t>(batch[i]), supervisor_);
+    };
+    supervisor_.for_each(batch.size(), ensemble.bytes_per_run(), run_member, [&] {
+      if (receive()) throw Dismissed();
+    });
+    return finished;
+  }
+
+  Network& network_;
+  Supervisor supervisor_;
+  std::size_t wanted_ = static_cast<std::size_t>(thread_count());
+  bool dismissed_ = false;
+};
+
+}  // namespace
+
+Helpers::Helpers(Network* network) : network_(network) {
+  for (int rank = 1; network != nullptr && rank < network->size(); ++rank) assigned_[rank];
+}
+
+Helpers::~Helpers() {
+  all_dismissed_ = true;
+  for (const auto& [rank, members] : assigned_) network_->send(rank, {});
+  while (!assigned_.empty()) {
+    if (!poll()) pause_briefly();
+  }
+}
+
+std::optional<Helpers::Report> Helpers::poll() {
+  const auto message = assigned_.empty() ? std::nullopt : network_->poll();
+  if (!message) return std::nullopt;
+  Report report = decode(*message);
+  if (report.wanted == 0) {
+    report.abandoned = std::move(assigned_[report.rank]);
+    assigned_.erase(report.rank);
+    if (!all_dismissed_) network_->send(report.rank, {});
+  } else {
+    assigned_[report.rank].clear();
+  }
+  return report;
+}
+
+void Helpers::assign(int rank, const std::vector<std::size_t>& members) {
+  assigned_[rank] = members;
+  network_->send(rank, std::vector<double>(members.begin(), members.end()));
+}
+
+void help_with_sweep(Network& network, const std::function<Case()>& read_case, Monitor& monitor) {
+  try {
+    Helper(network, monitor).work(read_case);
+  } catch (const Helper::Dismissed&) {
+    // The leader says why.
+  }
+}
+
+void pause_briefly() {
+  std::this_thread::sleep_for(std::chrono::microseconds(200));
+}
+
+}  // namespace epifront
