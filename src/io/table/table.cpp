@@ -27,6 +27,19 @@ std::string plain(std::string_view heading) {
   return lower_case(letters);
 }
 
+std::size_t filled_cells(const Record& record) {
+  return record.cells.size() - static_cast<std::size_t>(std::ranges::count(record.cells, ""));
+}
+
+/// Whether the next row that is not empty looks like data.
+bool data_follows(RecordReader reader) {
+  Record record;
+  for (std::size_t row = 0; row < 10 && record.cells.empty(); ++row) reader.next(record);
+  return filled_cells(record) >= 2 && std::ranges::any_of(record.cells, [](const auto& cell) {
+           return std::ranges::any_of(cell, is_digit);
+         });
+}
+
 /// A row that may be the header, and a reader that stands after it.
 struct Header {
   RecordReader reader;
@@ -34,19 +47,19 @@ struct Header {
   std::size_t matches = 0;
   std::size_t filled = 0;
 
-  /// With no match at all, the widest row lets the error list the headings that there are.
+  /// A title may hold a heading too, but no data follows it. With no match at all, the likeliest
+  /// row lets the error list the headings that there are.
   bool beats(const Header& other) const {
-    if (matches != other.matches) return matches > other.matches;
-    return filled > other.filled && (matches > 0 || reader.separator() != ' ' || other.filled == 0);
+    if (filled < 2) return false;
+    if (other.filled == 0 || matches != other.matches) return matches >= other.matches;
+    if (matches == 0 && (reader.separator() == ' ' || filled <= other.filled)) return false;
+    return matches == 0 || (data_follows(reader) && !data_follows(other.reader));
   }
 };
 
 Header rate(const RecordReader& reader, const Record& record, std::set<std::string> missing) {
-  Header header{reader, record};
-  for (const std::string& cell : record.cells) {
-    header.matches += missing.erase(plain(cell));
-    header.filled += cell.empty() ? 0 : 1;
-  }
+  Header header{.reader = reader, .record = record, .filled = filled_cells(record)};
+  for (const std::string& cell : record.cells) header.matches += missing.erase(plain(cell));
   return header;
 }
 
@@ -64,7 +77,7 @@ Header find_header(std::string_view text, const std::vector<std::string>& expect
         record.cells.erase(record.cells.begin());
       }
       Header header = rate(reader, record, wanted);
-      if (header.filled >= 2 && header.beats(best)) best = std::move(header);
+      if (header.beats(best)) best = std::move(header);
     }
   }
   return best;
