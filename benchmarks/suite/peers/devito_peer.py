@@ -15,7 +15,7 @@ def solve(square: Square, steps: int) -> Solution:
     devito.configuration["log-level"] = "WARNING"
     start = square.initial_state()
     grid = devito.Grid(shape=start.shape[1:], dtype=np.float64)
-    current, *work = (_fields(grid, suffix) for suffix in ("now", "even", "odd"))
+    current, *work = ([_field(grid, 4 * copy + field) for field in range(4)] for copy in range(3))
     fractions = stage_fractions(square, steps)
     targets = [work[index % 2] for index in range(len(fractions) - 1)]
     targets.append([field.forward for field in current])
@@ -41,12 +41,13 @@ def solve(square: Square, steps: int) -> Solution:
     return Solution(advance(steps), np.array(current[INFECTED].data[0]))
 
 
-def _fields(grid: Any, suffix: str) -> list[Any]:
-    """S, E, I and R, each with room for one time level only, so that they are updated in place."""
-    return [
-        devito.TimeFunction(name=name + suffix, grid=grid, space_order=1, save=devito.Buffer(1))
-        for name in "seir"
-    ]
+def _field(grid: Any, number: int) -> Any:
+    """A field with room for one time level only, so that it is updated in place."""
+    # With halos of one width, all the fields would compete for the same sets of the cache.
+    halo = 4 * (number + 1)
+    return devito.TimeFunction(
+        name=f"u{number}", grid=grid, space_order=halo, save=devito.Buffer(1)
+    )
 
 
 def _slopes(fields: list[Any], square: Square) -> list[Any]:
