@@ -211,6 +211,12 @@ std::vector<Expr> substitute(std::span<const Expr> roots, Expr time, std::span<c
   });
 }
 
+std::vector<Expr> place_parts(std::span<const Expr> roots) {
+  std::vector<Expr> parts = nodes_under(roots, is_place_part);
+  std::erase_if(parts, [](Expr node) { return !is_place_part(node); });
+  return parts;
+}
+
 std::vector<std::size_t> inputs_of(Expr root, Op kind) {
   std::vector<std::size_t> indices;
   for (const Expr node : nodes_under({&root, 1})) {

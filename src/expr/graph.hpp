@@ -114,6 +114,14 @@ std::vector<Expr> rewrite(std::span<const Expr> roots, const Change& change);
 /// `roots` at another time and state.
 std::vector<Expr> substitute(std::span<const Expr> roots, Expr time, std::span<const Expr> state);
 
+/// Whether it reads the place and nothing else.
+inline bool is_place_part(Expr node) {
+  return node.reads(reads_place) && !node.reads(~reads_place);
+}
+
+/// The largest parts of `roots` for which that holds, in the order of their ids.
+std::vector<Expr> place_parts(std::span<const Expr> roots);
+
 /// The numbers of the inputs of one kind that `root` reads, ascending.
 std::vector<std::size_t> inputs_of(Expr root, Op kind);
 

@@ -24,7 +24,7 @@ struct Plan {
 };
 
 bool is_input(Expr node) {
-  return node.op() == Op::state || (node.reads(reads_place) && !node.reads(~reads_place));
+  return node.op() == Op::state || is_place_part(node);
 }
 
 bool is_leaf(Expr node) {

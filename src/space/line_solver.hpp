@@ -33,8 +33,9 @@ struct Block {
 /// One trip through memory: a Crank-Nicolson solve, a visit to every node, and another solve.
 struct Pass {
   std::size_t axis = 0;
-  double step_before = 0;  ///< As for LineStep; 0 leaves that solve out.
-  double step_after = 0;
+  double step = 0;  ///< As for LineStep.
+  bool solves_before = false;
+  bool solves_after = false;
   std::span<const double* const> places;  ///< Arrays over the nodes that the visit needs.
   std::function<void(const Block&)> visit;
 };

@@ -5,9 +5,12 @@
 #include <memory>
 #include <vector>
 
+#include "expr/scalar_tape.hpp"
 #include "space/problem.hpp"
 
 namespace epifront {
+
+class Faces;
 
 /// What one field diffuses through, as a view of arrays over the nodes. A null array is all ones.
 /// With v = u / equilibrium, the face after a node carries scale faces (v_next - v).
@@ -50,11 +53,11 @@ class Media {
   std::vector<MatrixEntry> coefficient_jacobian(double time, const double* state);
 
  private:
-  class Shape;
+  void use_faces(std::size_t field, Expr shape, const double* initial_state);
 
   const Problem& problem_;
-  std::vector<std::unique_ptr<Shape>> shapes_;
-  std::vector<Shape*> shape_of_field_;  ///< Null where every face is alike.
+  std::vector<std::unique_ptr<Faces>> faces_;
+  std::vector<Faces*> faces_of_field_;  ///< Null where every face is alike.
   ScalarTape scales_;
   std::vector<Medium> media_;
 };

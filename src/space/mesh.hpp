@@ -40,6 +40,8 @@ class Mesh {
   /// Each node's length or area; 0 outside the domain.
   const Buffer& weights() const { return weights_; }
   bool is_masked() const { return masked_; }
+  /// The length of a wall beside the end of one line; 1 unless the mesh is a plane.
+  double wall_length(Side side, std::size_t line) const;
   /// `value` inside the domain and 0 outside.
   Expr masked(Expr value) const;
 

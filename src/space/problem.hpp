@@ -22,4 +22,8 @@ struct Problem {
 /// The state that `[initial]` describes, before any wall sets its value. Throws InputError.
 Buffer initial_state(const Problem& problem);
 
+/// Warns of counts outside the domain, and throws InputError for a missing value inside it. Call it
+/// after `initial_state`, which may read more rasters.
+std::vector<std::string> check_rasters(const Problem& problem);
+
 }  // namespace epifront

@@ -54,6 +54,7 @@ class Tally {
 
   std::size_t quantities_;
   std::vector<Strip> strips_;
+  std::vector<double> fresh_;
 };
 
 /// Measures whole states.

@@ -27,8 +27,8 @@ class WallNodes {
   const Wall* wall_;
   std::size_t field_;
   std::size_t axis_;
-  double width_;
   std::vector<std::size_t> nodes_;
+  std::vector<double> widths_;  ///< Each cell's weight over the length of its side on the wall.
   ScalarTape tape_;
   std::vector<double> place_;
   std::vector<double> values_;

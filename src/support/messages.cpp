@@ -95,6 +95,13 @@ std::string unknown_name(std::string_view noun, std::string_view name,
                      known.size() > most_listed ? ", ..." : "");
 }
 
+std::string circular_definition(const std::vector<std::string>& circle) {
+  const auto listed = static_cast<std::ptrdiff_t>(std::min(circle.size(), most_listed));
+  return fmt::format("circular definition: {}{} -> {}",
+                     fmt::join(circle.begin(), circle.begin() + listed, " -> "),
+                     circle.size() > most_listed ? " -> ..." : "", circle.front());
+}
+
 std::string describe_bytes(double bytes) {
   constexpr std::array units{"B", "kB", "MB", "GB", "TB", "PB"};
   std::size_t unit = 0;

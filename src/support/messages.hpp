@@ -16,6 +16,9 @@ Origin locate(const Case& scenario, const std::string& key);
 std::string unknown_name(std::string_view noun, std::string_view name,
                          const std::vector<std::string>& known);
 
+/// "circular definition: a -> b -> a", for the names a and b.
+std::string circular_definition(const std::vector<std::string>& circle);
+
 /// Such as "1.5 GB".
 std::string describe_bytes(double bytes);
 

@@ -1,0 +1,238 @@
+#include "model/model.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <map>
+#include <set>
+
+#include "expr/derivative.hpp"
+#include "support/limits.hpp"
+#include "support/messages.hpp"
+
+namespace epifront {
+namespace {
+
+constexpr std::array side_names{"left", "right", "bottom", "top"};
+/// A result file uses these for itself.
+constexpr std::array<std::string_view, 8> reserved_names{"time",   "weight", "series", "regions",
+                                                         "region", "run",    "crs",    "status"};
+
+void check_not_reserved(const Case& scenario, const std::string& name, const std::string& key) {
+  if (std::find(reserved_names.begin(), reserved_names.end(), name) == reserved_names.end()) return;
+  throw InputError(locate(scenario, key),
+                   fmt::format("the name '{}' is used by the result file; choose another", name));
+}
+
+/// The checks that must come before any expression is read.
+Case checked(Case scenario) {
+  const auto refuse = [&](const std::string& key, const std::string& problem) {
+    throw InputError(locate(scenario, key), problem);
+  };
+  const std::size_t fields = scenario.compartments.size() + scenario.variables.size();
+  if (fields == 0) refuse("model.compartments", "expected at least one compartment or variable");
+  if (fields > limits::fields) {
+    refuse("model.compartments", fmt::format("there are {} compartments and variables, but the "
+                                             "limit is {}",
+                                             fields, limits::fields));
+  }
+  if (scenario.flows.size() > limits::flows) {
+    refuse("flows", fmt::format("there are {} flows, but the limit is {}", scenario.flows.size(),
+                                limits::flows));
+  }
+  if (scenario.grid.axes.size() > 2) refuse("grid", "expected a line or a plane");
+  for (const auto& name : scenario.compartments) {
+    check_not_reserved(scenario, name, "model.compartments");
+  }
+  for (const auto& name : scenario.variables) check_not_reserved(scenario, name, "model.variables");
+  return scenario;
+}
+
+/// Nobody is infected where nobody lives.
+std::vector<Expr> with_zero_over_zero(std::span<const Expr> rates) {
+  return rewrite(rates, [](Expr node, std::span<const Expr> arguments) -> std::optional<Expr> {
+    if (node.op() != Op::divide) return {};
+    return make(Op::ratio, arguments[0], arguments[1]);
+  });
+}
+
+}  // namespace
+
+Model::Model(Case description)
+    : scenario(checked(std::move(description))),
+      scope(scenario),
+      fields(scenario.compartments),
+      compartments(fields.size()),
+      notices(scenario.notices) {
+  fields.insert(fields.end(), scenario.variables.begin(), scenario.variables.end());
+  for (std::size_t i = 0; i < fields.size(); ++i) state.push_back(graph().input(Op::state, i));
+  read_flows();
+  read_equations();
+  read_transport();
+  exact.resize(fields.size());
+  for (const auto& [name, formula] : scenario.exact) {
+    const std::string key = "exact." + name;
+    exact[field_named(name, key)] = scope.read(formula, key, reads_time | reads_place);
+  }
+  check_lists();
+}
+
+void Model::refuse(const std::string& key, const std::string& problem) const {
+  throw InputError(locate(scenario, key), problem);
+}
+
+std::size_t Model::field_named(const std::string& name, const std::string& key) const {
+  const auto found = std::find(fields.begin(), fields.end(), name);
+  if (found != fields.end()) return static_cast<std::size_t>(found - fields.begin());
+  Origin origin = locate(scenario, key);
+  origin.column = 0;
+  const char* noun = scenario.variables.empty() ? "compartment" : "compartment or variable";
+  throw InputError(origin, unknown_name(noun, name, fields));
+}
+
+void Model::read_flows() {
+  std::set<std::string> taken(fields.begin(), fields.end());
+  for (const auto& [name, flow] : scenario.flows) {
+    const std::string key = "flows." + name;
+    if (!is_name(name)) refuse(key, "expected a name of letters, digits and underscores");
+    if (!taken.insert(name).second) refuse(key, "a compartment, variable or flow has this name");
+    check_not_reserved(scenario, name, key);
+    if (flow.source == flow.target) refuse(key, "expected a source and a target that differ");
+    const auto end_at = [&](const std::string& end) -> std::optional<std::size_t> {
+      if (end.empty()) return {};
+      const std::size_t field = field_named(end, key);
+      if (field < compartments) return field;
+      refuse(key, fmt::format("'{}' is a variable, but flows join compartments", end));
+    };
+    terms.push_back({name, end_at(flow.source), end_at(flow.target), scope.read(flow.rate, key)});
+  }
+  flows = terms.size();
+  const std::vector<Expr> safe_rates = with_zero_over_zero(rates());
+  for (std::size_t flow = 0; flow < flows; ++flow) {
+    const Expr rate = terms[flow].rate = safe_rates[flow];
+    if (!rate.reads(reads_anything) && !rate.constant()) {
+      refuse("flows." + terms[flow].name, "expected a finite rate");
+    }
+  }
+}
+
+void Model::read_equations() {
+  for (const auto& [name, formula] : scenario.equations) {
+    const std::string key = "equations." + name;
+    const std::size_t field = field_named(name, key);
+    if (field < compartments) {
+      refuse(key, fmt::format("'{}' is a compartment, which changes only by flows; list it under "
+                              "model.variables to give it an equation",
+                              name));
+    }
+    terms.push_back({name, {}, field, scope.read(formula, key)});
+  }
+}
+
+void Model::read_transport() {
+  transport.assign(fields.size(), {graph().constant(0), graph().constant(1), {}});
+  if (scenario.grid.axes.empty()) {
+    if (!scenario.diffusion.empty() || !scenario.boundaries.empty()) {
+      notices.emplace_back("the case has no [grid], so its diffusion and boundaries are ignored");
+    }
+    return;
+  }
+  for (const auto& [name, diffusion] : scenario.diffusion) {
+    const std::string key = "diffusion." + name;
+    Transport& own = transport[field_named(name, key)];
+    own.coefficient = scope.read(diffusion.coefficient, key);
+    if (diffusion.equilibrium) {
+      own.equilibrium = scope.read(*diffusion.equilibrium, key + ".equilibrium", reads_place);
+    }
+  }
+  for (const Boundary& boundary : scenario.boundaries) read_wall(boundary);
+}
+
+void Model::read_wall(const Boundary& boundary) {
+  const auto side = static_cast<std::size_t>(boundary.side);
+  const std::string key = fmt::format("boundary.{}.{}", boundary.name, side_names.at(side));
+  std::optional<Wall>& wall = transport[field_named(boundary.name, key)].walls.at(side);
+  if (side / 2 >= scenario.grid.axes.size()) refuse(key, "a line has only a left and a right side");
+  if (wall) refuse(key, "this side has two conditions; expected a value or a flux");
+  const Expr formula = scope.read(boundary.formula, key, reads_time | reads_place);
+  const bool is_default = boundary.kind == Boundary::Kind::flux && formula.is(0);
+  if (!is_default) wall = Wall{boundary.kind, formula, key};
+}
+
+void Model::check_lists() const {
+  std::set<std::size_t> infected;
+  for (const std::string& name : scenario.infected) {
+    const std::size_t field = field_named(name, "model.infected");
+    if (field >= compartments || !infected.insert(field).second) {
+      refuse("model.infected", fmt::format("expected each name to be a different compartment, "
+                                           "which '{}' is not",
+                                           name));
+    }
+  }
+  if (!scenario.new_infections) return;
+  std::vector<std::string> known;
+  for (const auto& [name, flow] : scenario.flows) known.push_back(name);
+  for (const std::string& name : *scenario.new_infections) {
+    if (std::find(known.begin(), known.end(), name) != known.end()) continue;
+    refuse("model.new_infections", unknown_name("flow", name, known));
+  }
+}
+
+std::vector<Expr> Model::rates() const {
+  std::vector<Expr> result;
+  result.reserve(terms.size());
+  for (const Term& term : terms) result.push_back(term.rate);
+  return result;
+}
+
+std::vector<Expr> Model::balance(std::span<const Expr> amounts, std::span<const Expr> base) const {
+  // Netting the flows between each pair first keeps the rounding of a fast exchange, which may
+  // dwarf both compartments, from making or losing people. The outside is numbered last.
+  const std::size_t outside = fields.size();
+  std::map<std::pair<std::size_t, std::size_t>, Expr> transfers;
+  for (std::size_t i = 0; i < terms.size(); ++i) {
+    const std::size_t source = terms[i].source.value_or(outside);
+    const std::size_t target = terms[i].target.value_or(outside);
+    if (const auto back = transfers.find({target, source}); back != transfers.end()) {
+      back->second = back->second - amounts[i];
+    } else if (const auto [net, is_new] = transfers.try_emplace({source, target}, amounts[i]);
+               !is_new) {
+      net->second = net->second + amounts[i];
+    }
+  }
+  std::vector<Expr> sums(base.begin(), base.end());
+  sums.resize(outside + 1, graph().constant(0));
+  for (const auto& [ends, amount] : transfers) {
+    sums[ends.first] = sums[ends.first] - amount;
+    sums[ends.second] = sums[ends.second] + amount;
+  }
+  sums.pop_back();
+  return sums;
+}
+
+std::optional<Expr> Model::linear_coefficient(const Term& term) const {
+  if (!term.source || inputs_of(term.rate, Op::state) != std::vector{*term.source}) return {};
+  for (const Expr node : nodes_under({&term.rate, 1})) {
+    // The derivative takes a jump for flat, so it would not give these away.
+    const bool jumps = node.op() == Op::floor || (node.op() >= Op::less && node.op() < Op::select);
+    const bool chooses = node.op() == Op::select && node.argument(0).reads(reads_state);
+    if ((jumps && node.reads(reads_state)) || chooses) return {};
+  }
+  const Expr slope = differentiate({&term.rate, 1}, state[*term.source])[0];
+  const std::vector<Expr> empty(fields.size(), graph().constant(0));
+  const Expr offset = substitute({&term.rate, 1}, graph().time(), empty)[0];
+  return offset.is(0) && !slope.reads(reads_state) ? std::optional(slope) : std::nullopt;
+}
+
+std::vector<Expr> Model::drivers() const {
+  std::vector<Expr> result = rates();
+  for (const Transport& own : transport) {
+    result.push_back(own.coefficient);
+    for (const std::optional<Wall>& wall : own.walls) {
+      if (wall) result.push_back(wall->formula);
+    }
+  }
+  return result;
+}
+
+}  // namespace epifront

@@ -1,0 +1,301 @@
+#include "model/scope.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+
+#include "support/limits.hpp"
+#include "support/messages.hpp"
+
+namespace epifront {
+namespace {
+
+/// Dates depend on the start time, which is resolved like a parameter of this name.
+const std::string start_key = "time.start";
+
+std::size_t characters_in(std::string_view text) {
+  return static_cast<std::size_t>(
+      std::count_if(text.begin(), text.end(), [](char byte) { return (byte & 0xc0) != 0x80; }));
+}
+
+/// The error with its column in the file, and a caret under the place in the formula.
+InputError pointed(const ExpressionError& error, std::string_view text, Origin origin) {
+  constexpr std::size_t context = 60;
+  const std::size_t offset = std::min(error.offset(), text.size());
+  const bool on_first_line = text.substr(0, offset).find('\n') == std::string_view::npos;
+  if (origin.column > 0 && on_first_line) origin.column += characters_in(text.substr(0, offset));
+  const auto whole_character = [&](std::size_t at) {
+    while (at < text.size() && (text[at] & 0xc0) == 0x80) ++at;
+    return std::min(at, text.size());
+  };
+  const std::size_t first = whole_character(offset - std::min(offset, context));
+  std::string shown(text.substr(first, whole_character(offset + context) - first));
+  std::replace_if(
+      shown.begin(), shown.end(), [](unsigned char byte) { return byte < ' '; }, ' ');
+  const std::size_t indent = characters_in(std::string_view(shown).substr(0, offset - first));
+  return {origin, fmt::format("{}\n    {}\n    {:{}}^", error.what(), shown, "", indent)};
+}
+
+/// Calls `action(tokens)`, and turns its faults into errors that point into the case.
+template <class Action>
+auto with_tokens(const Case& scenario, const Formula& formula, const std::string& key,
+                 const Action& action) {
+  try {
+    return action(tokenize(formula.text));
+  } catch (const ExpressionError& error) {
+    throw pointed(error, formula.text, locate(scenario, key));
+  }
+}
+
+std::vector<const Formula*> formulas_in(const Parameter& parameter) {
+  if (const auto* formula = std::get_if<Formula>(&parameter)) return {formula};
+  std::vector<const Formula*> formulas;
+  if (const auto* schedule = std::get_if<Schedule>(&parameter)) {
+    for (const Formula& time : schedule->times) formulas.push_back(&time);
+    for (const Formula& value : schedule->values) formulas.push_back(&value);
+  }
+  return formulas;
+}
+
+std::string forbidden_input(Expr meaning, int allowed) {
+  if (meaning.reads(reads_state & ~allowed)) return "the compartments or variables";
+  if (meaning.reads(reads_place & ~allowed)) return "the position";
+  return meaning.reads(reads_time & ~allowed) ? "the time" : "";
+}
+
+void check_curve(const Curve& curve, const Origin& origin) {
+  if (curve.times.empty() || curve.times.size() != curve.values.size()) {
+    throw InputError(origin, fmt::format("expected one value for each of one or more times, but "
+                                         "found {} times and {} values",
+                                         curve.times.size(), curve.values.size()));
+  }
+  for (std::size_t i = 0; i < curve.times.size(); ++i) {
+    if (!std::isfinite(curve.times[i]) || !std::isfinite(curve.values[i])) {
+      throw InputError(origin, "expected finite times and values");
+    }
+    if (i > 0 && curve.times[i] <= curve.times[i - 1]) {
+      throw InputError(origin, fmt::format("expected ascending times, but {:g} follows {:g}",
+                                           curve.times[i], curve.times[i - 1]));
+    }
+  }
+}
+
+}  // namespace
+
+Scope::Scope(const Case& scenario) : scenario_(scenario), start_formula_(scenario.time.start) {
+  definitions_["t"].meaning = graph_.time();
+  definitions_["pi"].meaning = graph_.constant(std::numbers::pi);
+  if (!scenario.grid.axes.empty()) definitions_["x"].meaning = graph_.input(Op::field, x_input);
+  if (scenario.grid.axes.size() > 1) definitions_["y"].meaning = graph_.input(Op::field, y_input);
+  definitions_[start_key] = {start_key, &start_formula_};
+  for (const auto& [name, parameter] : scenario.parameters) {
+    declare(name, {"parameters." + name, &parameter});
+  }
+  declare_fields();
+  resolve(start_key);
+  for (const auto& [name, parameter] : scenario.parameters) resolve(name);
+}
+
+void Scope::declare(const std::string& name, Definition definition) {
+  const auto refuse = [&](const std::string& problem) {
+    throw InputError(locate(scenario_, definition.key), problem);
+  };
+  if (!is_name(name) || is_keyword(name)) {
+    refuse(
+        fmt::format("'{}' cannot be a name; expected letters, digits and underscores, not led "
+                    "by a digit, and none of and, or, not",
+                    name));
+  }
+  if (const auto found = definitions_.find(name); found != definitions_.end()) {
+    const std::string& other = found->second.key;
+    refuse(other.empty() ? fmt::format("the name '{}' is built in; choose another", name)
+                         : fmt::format("the name '{}' is already defined by {}", name, other));
+  }
+  definitions_[name] = std::move(definition);
+}
+
+void Scope::declare_fields() {
+  std::size_t index = 0;
+  Expr population = graph_.constant(0);
+  for (const std::string& name : scenario_.compartments) {
+    const Expr input = graph_.input(Op::state, index++);
+    declare(name, {.key = "model.compartments", .meaning = input});
+    population = population + input;
+  }
+  for (const std::string& name : scenario_.variables) {
+    declare(name, {.key = "model.variables", .meaning = graph_.input(Op::state, index++)});
+  }
+  if (!scenario_.compartments.empty() && !definitions_.contains("N")) {
+    definitions_["N"].meaning = population;
+  }
+}
+
+std::vector<std::string> Scope::dependencies(const Definition& definition) const {
+  std::vector<std::string> names;
+  const auto* table = std::get_if<TableSchedule>(definition.parameter);
+  if (table != nullptr && table->dated) names.push_back(start_key);
+  for (const Formula* formula : formulas_in(*definition.parameter)) {
+    with_tokens(scenario_, *formula, definition.key, [&](const std::vector<Token>& tokens) {
+      for (std::size_t i = 0; i < tokens.size(); ++i) {
+        if (!needs_resolving(tokens, i)) continue;
+        const bool is_date = tokens[i].kind == Token::Kind::date;
+        if (is_date && definition.key == start_key) {
+          throw ExpressionError(tokens[i].offset,
+                                "expected a number; its date goes in time.start_date");
+        }
+        names.emplace_back(is_date ? start_key : tokens[i].text);
+      }
+    });
+  }
+  return names;
+}
+
+/// A depth-first walk with its own stack, because a chain of definitions may be very long.
+void Scope::resolve(const std::string& name) {
+  struct Visit {
+    Definitions::iterator entry;
+    std::vector<std::string> waiting;
+  };
+  std::vector<Visit> path;
+  const auto enter = [&](const std::string& next) {
+    const auto entry = definitions_.find(next);
+    if (entry == definitions_.end() || entry->second.meaning) return;
+    if (entry->second.in_progress) {
+      std::vector<std::string> circle;
+      for (const Visit& visit : path) {
+        if (visit.entry == entry || !circle.empty()) circle.push_back(visit.entry->first);
+      }
+      throw InputError(locate(scenario_, entry->second.key), circular_definition(circle));
+    }
+    entry->second.in_progress = true;
+    path.push_back({entry, dependencies(entry->second)});
+  };
+  for (enter(name); !path.empty();) {
+    if (path.back().waiting.empty()) {
+      path.back().entry->second.meaning = define(path.back().entry->second);
+      path.pop_back();
+      continue;
+    }
+    const std::string next = std::move(path.back().waiting.back());
+    path.back().waiting.pop_back();
+    enter(next);
+  }
+}
+
+Expr Scope::define(const Definition& definition) {
+  const std::string& key = definition.key;
+  if (key == start_key) {
+    set_calendar(constant(scenario_.time.start, key));
+    return graph_.constant(start_);
+  }
+  const Parameter& parameter = *definition.parameter;
+  if (const auto* formula = std::get_if<Formula>(&parameter)) return read(*formula, key);
+  if (const auto* field = std::get_if<Field>(&parameter)) return read(*field, key);
+  const auto* schedule = std::get_if<Schedule>(&parameter);
+  Curve curve = schedule != nullptr ? curve_of(*schedule, key)
+                                    : curve_of(std::get<TableSchedule>(parameter), key);
+  check_curve(curve, locate(scenario_, key));
+  return graph_.follow(std::move(curve));
+}
+
+void Scope::set_calendar(double start) {
+  start_ = start;
+  if (!scenario_.time.start_date) return;
+  const std::optional<double> date = parse_iso_date(*scenario_.time.start_date);
+  if (!date) {
+    throw InputError(locate(scenario_, "time.start_date"), "expected a date such as 2020-02-24");
+  }
+  const std::optional<double> days = days_in_unit(scenario_.time.unit);
+  if (!days) {
+    throw InputError(locate(scenario_, "time.unit"),
+                     "with a start date, expected second, minute, hour, day, week, month or year");
+  }
+  calendar_ = Calendar{start, *date, *days};
+}
+
+Curve Scope::curve_of(const Schedule& schedule, const std::string& key) {
+  Curve curve{.linear = schedule.interpolation == Interpolation::linear};
+  for (const Formula& time : schedule.times) curve.times.push_back(constant(time, key + ".times"));
+  for (const Formula& value : schedule.values) {
+    curve.values.push_back(constant(value, key + ".values"));
+  }
+  return curve;
+}
+
+Curve Scope::curve_of(const TableSchedule& table, const std::string& key) const {
+  Curve curve{table.times, table.values, table.interpolation == Interpolation::linear};
+  if (!table.dated) return curve;
+  if (!calendar_) {
+    throw InputError(locate(scenario_, key), "the table has dates, which need time.start_date");
+  }
+  for (double& time : curve.times) time = calendar_->time_of(time);
+  return curve;
+}
+
+Expr Scope::meaning_of(const Token& token) {
+  if (token.kind == Token::Kind::date) {
+    if (!calendar_) throw ExpressionError(token.offset, "a date needs time.start_date");
+    return graph_.constant(calendar_->time_of(token.value));
+  }
+  const auto found = definitions_.find(token.text);
+  if (found != definitions_.end() && found->second.meaning) return *found->second.meaning;
+  if (token.text == "x" || token.text == "y") {
+    throw ExpressionError(token.offset,
+                          fmt::format("unknown name '{0}'; the case has no grid.{0}", token.text));
+  }
+  std::vector<std::string> known;
+  for (const auto& [name, definition] : definitions_) {
+    if (name != start_key) known.push_back(name);
+  }
+  throw ExpressionError(token.offset, unknown_name("name", token.text, known));
+}
+
+Expr Scope::read(const Formula& formula, const std::string& key, int allowed,
+                 const Lookup& lookup) {
+  const Resolver resolver = [&](const Token& token) {
+    const std::optional<Expr> own = lookup ? lookup(token) : std::nullopt;
+    const Expr meaning = own ? *own : meaning_of(token);
+    if (const std::string input = forbidden_input(meaning, allowed); !input.empty()) {
+      throw ExpressionError(
+          token.offset, fmt::format("this cannot depend on {}, as '{}' does", input, token.text));
+    }
+    return meaning;
+  };
+  const Expr result = with_tokens(scenario_, formula, key, [&](const std::vector<Token>& tokens) {
+    return parse(tokens, graph_, resolver);
+  });
+  if (result.expanded_size() > limits::expanded_operations) {
+    throw InputError(locate(scenario_, key),
+                     fmt::format("with its names written out, this has more than the limit of {} "
+                                 "operations",
+                                 limits::expanded_operations));
+  }
+  // The graph folds every constant that is finite. A flow may still turn 0 / 0 into 0.
+  if (!result.reads(reads_anything) && !result.constant() && !key.starts_with("flows.")) {
+    throw InputError(locate(scenario_, key), "expected a finite number");
+  }
+  return result;
+}
+
+double Scope::constant(const Formula& formula, const std::string& key) {
+  return read(formula, key, reads_nothing).constant().value();
+}
+
+Expr Scope::read(const Field& field, const std::string& key) {
+  double nodes = 1;
+  for (const Axis& axis : scenario_.grid.axes) nodes *= static_cast<double>(axis.intervals) + 1;
+  const std::size_t given = field.values ? field.values->size() : 0;
+  if (static_cast<double>(given) != nodes) {
+    throw InputError(
+        locate(scenario_, key),
+        fmt::format("expected a value for each of the grid's {:.0f} nodes, but found {}", nodes,
+                    given));
+  }
+  const Expr values = graph_.input(Op::field, first_raster_input + rasters_.size());
+  rasters_.push_back({field, key});
+  return field.counts ? make(Op::ratio, values, graph_.input(Op::field, weight_input)) : values;
+}
+
+}  // namespace epifront

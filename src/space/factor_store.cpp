@@ -1,0 +1,176 @@
+#include "space/factor_store.hpp"
+
+#include <algorithm>
+
+namespace epifront {
+namespace {
+
+/// A node that holds a Dirichlet value is one that nothing can fill or drain.
+constexpr double pinned_capacity = 1e100;
+/// The factors may take this many values, and as many again as the state has.
+constexpr std::size_t spare_values = 4'000'000;
+
+/// Whether the first and the last row of a bundle are pinned.
+std::array<bool, 2> pinned_ends(const Mesh& mesh, const Bundle& bundle, const Medium& medium) {
+  const bool reaches_end = bundle.first_row + bundle.window.rows == mesh.axis(bundle.axis).size();
+  return {bundle.first_row == 0 && medium.pinned.at(2 * bundle.axis),
+          reaches_end && medium.pinned.at(2 * bundle.axis + 1)};
+}
+
+bool lies_on_pinned_wall(const Mesh& mesh, std::size_t axis, std::size_t line,
+                         const Medium& medium) {
+  const std::size_t low_side = 2 * (1 - axis);
+  return (line == 0 && medium.pinned.at(low_side)) ||
+         (line + 1 == mesh.across(axis).size() && medium.pinned.at(low_side + 1));
+}
+
+}  // namespace
+
+FactorStore::FactorStore(const Mesh& mesh, const std::vector<Group>& groups,
+                         const std::array<std::vector<Bundle>, 2>& bundles, std::size_t threads)
+    : mesh_(mesh), groups_(groups), bundles_(bundles), kinds_(groups.size()), scratch_(threads) {}
+
+void FactorStore::classify(std::size_t group) {
+  const auto media_of = [&](std::size_t index) {
+    return std::span(media_).subspan(groups_[index].first_field, groups_[index].fields);
+  };
+  Kind& kind = kinds_[group];
+  kind.twin = 0;
+  while (kind.twin < group && !std::ranges::equal(media_of(kind.twin), media_of(group)))
+    ++kind.twin;
+  kind.moves = std::ranges::any_of(media_of(group), [](const Medium& m) { return m.scale != 0; });
+  const Medium& medium = media_of(group)[0];
+  for (std::size_t axis = 0; axis < mesh_.dimensions(); ++axis) {
+    const std::vector<double>& scales = mesh_.axis(axis).line_scales;
+    kind.shared.at(axis) = mesh_.dimensions() == 2 && medium == Medium{.scale = medium.scale} &&
+                           std::ranges::adjacent_find(scales, std::not_equal_to{}) == scales.end();
+  }
+}
+
+void FactorStore::set_media(const std::vector<Medium>& media) {
+  media_ = media;
+  std::size_t values = 0;
+  for (std::size_t group = 0; group < groups_.size(); ++group) {
+    classify(group);
+    const Kind& kind = kinds_[group];
+    for (std::size_t axis = 0; axis < 2 && kind.twin == group && kind.moves; ++axis) {
+      if (kind.shared.at(axis)) continue;
+      for (const Bundle& bundle : bundles_.at(axis)) values += 2 * bundle.window.size();
+    }
+  }
+  keeps_all_ = mesh_.dimensions() == 1 || values <= spare_values + media.size() * mesh_.size();
+  for (Kind& kind : kinds_) {
+    for (std::size_t axis = 0; axis < 2; ++axis) {
+      const bool by_bundle = keeps_all_ && !kind.shared.at(axis);
+      kind.slots.at(axis).resize(by_bundle ? bundles_.at(axis).size() : scratch_.size());
+      for (Slot& slot : kind.slots.at(axis)) slot.bundle = nullptr;
+    }
+  }
+  for (Scratch& scratch : scratch_) scratch.bundle = nullptr;
+}
+
+/// Brings the array that `pick` takes from each medium into a bundle. Null if all are null.
+template <class Pick>
+const double* FactorStore::load(const Bundle& bundle, const Group& group, const Pick& pick,
+                                Buffer& values) {
+  const Window& window = bundle.window;
+  const std::span media(&media_[group.first_field], group.fields);
+  if (std::ranges::none_of(media, [&](const Medium& m) { return pick(m) != nullptr; })) return {};
+  values.resize(std::max(values.size(), padded(window.size())), 1);
+  if (group.fields == 1) {
+    gather(window, pick(media[0]), values.data());
+    return values.data();
+  }
+  for (std::size_t lane = 0; lane < window.width; ++lane) {
+    const double* array = pick(media_[group.field_in(lane)]);
+    for (std::size_t row = 0; row < window.rows; ++row) {
+      values[row * window.width + lane] = array == nullptr ? 1 : array[window.node(row, 0)];
+    }
+  }
+  return values.data();
+}
+
+const double* FactorStore::equilibrium(const Bundle& bundle, std::size_t group,
+                                       std::size_t thread) {
+  const Group& fields = groups_[group];
+  Scratch& scratch = scratch_[thread];
+  const void* source = fields.fields == 1
+                           ? static_cast<const void*>(media_[fields.first_field].equilibrium)
+                           : &fields;
+  if (scratch.bundle != &bundle || scratch.source != source) {
+    const auto pick = [](const Medium& medium) { return medium.equilibrium; };
+    if (load(bundle, fields, pick, scratch.equilibrium) == nullptr) return nullptr;
+    scratch.bundle = &bundle;
+    scratch.source = source;
+  }
+  return scratch.equilibrium.data();
+}
+
+const double* FactorStore::load_capacities(const Bundle& bundle, const Group& group, Slot& slot,
+                                           std::size_t thread) {
+  const Window& window = bundle.window;
+  const auto index = static_cast<std::size_t>(&group - groups_.data());
+  const double* levels = equilibrium(bundle, index, thread);
+  const double* inertia = load(
+      bundle, group, [](const Medium& m) { return m.inertia; }, scratch_[thread].inertia);
+  bool pinned = false;
+  for (std::size_t lane = 0; lane < group.fields; ++lane) {
+    pinned = pinned ||
+             pinned_ends(mesh_, bundle, media_[group.field_in(lane)]) != std::array{false, false};
+  }
+  if (inertia == nullptr && !pinned) return levels;
+  double* capacities = slot.forward.data();
+  std::fill_n(capacities, window.size(), 1);
+  if (levels != nullptr) multiply(capacities, levels, window.size());
+  if (inertia != nullptr) multiply(capacities, inertia, window.size());
+  for (std::size_t lane = 0; lane < window.width; ++lane) {
+    const auto [first, last] = pinned_ends(mesh_, bundle, media_[group.field_in(lane)]);
+    if (first) capacities[lane] = pinned_capacity;
+    if (last) capacities[window.size() - window.width + lane] = pinned_capacity;
+  }
+  return capacities;
+}
+
+void FactorStore::factor(const Bundle& bundle, const Group& group, std::size_t width, Slot& slot,
+                         std::size_t thread) {
+  const MeshAxis& along = mesh_.axis(bundle.axis);
+  const std::size_t rows = bundle.window.rows;
+  for (Buffer* buffer : {&slot.forward, &slot.backward}) {
+    buffer->resize(std::max(buffer->size(), padded(width * rows)));
+  }
+  const auto pick_faces = [&](const Medium& medium) { return medium.faces.at(bundle.axis); };
+  LineSystem system{.width = width,
+                    .rows = rows,
+                    .widths = &along.widths[bundle.first_row],
+                    .openings = &along.openings[bundle.first_row],
+                    .capacities = load_capacities(bundle, group, slot, thread),
+                    .faces = load(bundle, group, pick_faces, slot.backward)};
+  for (std::size_t lane = 0; lane < width; ++lane) {
+    const Medium& medium = media_[group.field_in(lane)];
+    const std::size_t line = bundle.first_line + std::min(lane, bundle.window.lanes - 1);
+    if (lies_on_pinned_wall(mesh_, bundle.axis, line, medium)) continue;
+    system.lane_scales.at(lane) = slot.step * medium.scale * along.line_scales[line];
+  }
+  factor_lines(system, slot.forward.data(), slot.backward.data());
+  for (std::size_t lane = 0; lane < width; ++lane) {
+    const auto [first, last] = pinned_ends(mesh_, bundle, media_[group.field_in(lane)]);
+    if (first) slot.backward[lane] = 0;
+    if (last) slot.forward[(rows - 1) * width + lane] = 0;
+  }
+}
+
+LineFactors FactorStore::factors(const Bundle& bundle, std::size_t group, double step,
+                                 std::size_t thread) {
+  Kind& kind = kinds_[kinds_[group].twin];
+  const bool shared = kind.shared.at(bundle.axis);
+  Slot& slot = kind.slots.at(bundle.axis)[keeps_all_ && !shared ? bundle.index : thread];
+  const bool fits = shared ? slot.bundle != nullptr : slot.bundle == &bundle;
+  if (!fits || slot.step != step) {
+    slot.bundle = &bundle;
+    slot.step = step;
+    factor(bundle, groups_[group], shared ? 1 : bundle.window.width, slot, thread);
+  }
+  return {slot.forward.data(), slot.backward.data(), shared};
+}
+
+}  // namespace epifront

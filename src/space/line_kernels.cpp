@@ -1,0 +1,178 @@
+#include "space/line_kernels.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+// Highway compiles this file once for each instruction set.
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "space/line_kernels.cpp"
+#include <hwy/foreach_target.h>
+
+#include "support/simd.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace epifront::HWY_NAMESPACE {
+namespace {
+
+/// A row of a bundle in registers. Its vectors are independent chains, which hide each other's
+/// latency.
+template <std::size_t Width>
+struct Row {
+  static constexpr hn::CappedTag<double, std::min<std::size_t>(Width, vector_length)> tag{};
+  static constexpr std::size_t length = hn::MaxLanes(tag);
+  using Part = hn::Vec<decltype(tag)>;
+
+  Row() {
+    for (Part& part : parts) part = hn::Zero(tag);
+  }
+
+  /// Calls `action(part, first lane)` for each of its vectors.
+  template <class Action>
+  HWY_INLINE void each(const Action& action) {
+#pragma GCC unroll 16
+    for (std::size_t i = 0; i < parts.size(); ++i) action(parts[i], i * length);
+  }
+  static HWY_INLINE Part load(const double* bundle, std::size_t row, std::size_t lane) {
+    return hn::LoadU(tag, bundle + row * Width + lane);
+  }
+  static HWY_INLINE void store(Part value, double* bundle, std::size_t row, std::size_t lane) {
+    hn::StoreU(value, tag, bundle + row * Width + lane);
+  }
+
+  std::array<Part, Width / length> parts;
+};
+
+/// With e_k what row k weighs once the rows before it are eliminated:
+/// backward_k = c_k / (e_k + c_k), e_(k+1) = w_(k+1) + backward_k e_k, forward_k = 1 - w_k / e_k.
+template <std::size_t Width>
+void factor_rows(const LineSystem& system, double* forward, double* backward) {
+  using Rows = Row<Width>;
+  Rows inherited;
+  for (std::size_t row = 0; row < system.rows; ++row) {
+    const auto width = hn::Set(Rows::tag, system.widths[row]);
+    const auto opening = hn::Set(Rows::tag, row + 1 < system.rows ? system.openings[row] : 0);
+    inherited.each([&](auto& carried, std::size_t lane) {
+      auto w = width;
+      auto c = hn::Mul(opening, Rows::load(system.lane_scales.data(), 0, lane));
+      if (system.capacities != nullptr) w = hn::Mul(w, Rows::load(system.capacities, row, lane));
+      if (system.faces != nullptr) c = hn::Mul(c, Rows::load(system.faces, row, lane));
+      const auto e = hn::Add(w, carried);
+      const auto share = hn::Div(c, hn::Add(e, c));
+      Rows::store(hn::Div(carried, e), forward, row, lane);
+      Rows::store(share, backward, row, lane);
+      carried = hn::Mul(share, e);
+    });
+  }
+}
+
+template <std::size_t Width, bool Shared, bool Reflect>
+std::uint32_t sweep(std::size_t rows, const LineFactors& factors, const double* u, double* x) {
+  using Rows = Row<Width>;
+  const auto mean = [](const double* shares, std::size_t row, std::size_t lane, auto own,
+                       auto other) {
+    const auto share = Shared ? hn::Set(Rows::tag, shares[row]) : Rows::load(shares, row, lane);
+    return hn::MulAdd(share, other, hn::NegMulAdd(share, own, own));
+  };
+  const auto [forward, backward, shared] = factors;
+  Rows last;
+  for (std::size_t row = 0; row < rows; ++row) {
+    last.each([&, shares = forward](auto& z, std::size_t lane) {
+      z = mean(shares, row, lane, Rows::load(u, row, lane), z);
+      Rows::store(z, x, row, lane);
+    });
+  }
+  Rows signs;
+  for (std::size_t row = rows; row-- > 0;) {
+    last.each([&, shares = backward](auto& next, std::size_t lane) {
+      auto value = next = mean(shares, row, lane, Rows::load(x, row, lane), next);
+      if constexpr (Reflect) {
+        value = hn::Add(value, hn::Sub(value, Rows::load(u, row, lane)));
+        signs.parts[lane / Rows::length] = hn::Or(signs.parts[lane / Rows::length], value);
+      }
+      Rows::store(value, x, row, lane);
+    });
+  }
+  std::array<double, Width> merged{};
+  signs.each([&](auto& part, std::size_t lane) { Rows::store(part, merged.data(), 0, lane); });
+  std::uint32_t negative = 0;
+  for (std::size_t lane = 0; lane < Width; ++lane) {
+    negative |= static_cast<std::uint32_t>(std::signbit(merged[lane])) << lane;
+  }
+  return negative;
+}
+
+template <bool Reflect>
+std::uint32_t sweep_any(const Window& window, const LineFactors& factors, const double* u,
+                        double* x) {
+  if (window.width == narrow_bundle) {
+    return sweep<narrow_bundle, false, Reflect>(window.rows, factors, u, x);
+  }
+  return factors.shared ? sweep<wide_bundle, true, Reflect>(window.rows, factors, u, x)
+                        : sweep<wide_bundle, false, Reflect>(window.rows, factors, u, x);
+}
+
+void factor(const LineSystem& system, double* forward, double* backward) {
+  if (system.width == 1) return factor_rows<1>(system, forward, backward);
+  if (system.width == narrow_bundle) return factor_rows<narrow_bundle>(system, forward, backward);
+  factor_rows<wide_bundle>(system, forward, backward);
+}
+
+void solve(const Window& window, const LineFactors& factors, const double* u, double* x) {
+  sweep_any<false>(window, factors, u, x);
+}
+
+std::uint32_t reflect(const Window& window, const LineFactors& factors, const double* u,
+                      double* result) {
+  return sweep_any<true>(window, factors, u, result);
+}
+
+void multiply_all(double* values, const double* factors, std::size_t count) {
+  for (std::size_t i = 0; i < count; i += vector_length) {
+    hn::StoreU(hn::Mul(hn::LoadU(doubles, values + i), hn::LoadU(doubles, factors + i)), doubles,
+               values + i);
+  }
+}
+
+void divide_all(double* values, const double* divisors, std::size_t count) {
+  for (std::size_t i = 0; i < count; i += vector_length) {
+    hn::StoreU(hn::Div(hn::LoadU(doubles, values + i), hn::LoadU(doubles, divisors + i)), doubles,
+               values + i);
+  }
+}
+
+}  // namespace
+}  // namespace epifront::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace epifront {
+
+HWY_EXPORT(factor);
+HWY_EXPORT(solve);
+HWY_EXPORT(reflect);
+HWY_EXPORT(multiply_all);
+HWY_EXPORT(divide_all);
+
+void factor_lines(const LineSystem& system, double* forward, double* backward) {
+  HWY_DYNAMIC_DISPATCH(factor)(system, forward, backward);
+}
+
+void solve_lines(const Window& window, const LineFactors& factors, const double* u, double* x) {
+  HWY_DYNAMIC_DISPATCH(solve)(window, factors, u, x);
+}
+
+std::uint32_t reflect_lines(const Window& window, const LineFactors& factors, const double* u,
+                            double* result) {
+  return HWY_DYNAMIC_DISPATCH(reflect)(window, factors, u, result);
+}
+
+void multiply(double* values, const double* factors, std::size_t count) {
+  HWY_DYNAMIC_DISPATCH(multiply_all)(values, factors, count);
+}
+
+void divide(double* values, const double* divisors, std::size_t count) {
+  HWY_DYNAMIC_DISPATCH(divide_all)(values, divisors, count);
+}
+
+}  // namespace epifront
+#endif

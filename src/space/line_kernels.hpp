@@ -1,0 +1,71 @@
+#pragma once
+
+/// Kernels on bundles of lines. A bundle holds one row after another, and a row holds one value of
+/// each line, so that a recurrence down the lines runs in all the lanes of a vector at once.
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+
+#include "support/buffer.hpp"
+
+namespace epifront {
+
+/// The widths that a bundle may have, besides 1.
+inline constexpr std::size_t wide_bundle = vector_padding;
+inline constexpr std::size_t narrow_bundle = 4;
+
+/// Where a bundle's lines lie in an array over the nodes. One of the strides is 1.
+struct Window {
+  std::size_t width = 1;
+  std::size_t lanes = 1;  ///< Those in use. The rest repeat the last, so they compute nothing odd.
+  std::size_t rows = 0;
+  std::size_t first_node = 0;
+  std::size_t lane_stride = 1;
+  std::size_t row_stride = 1;
+
+  std::size_t size() const { return width * rows; }
+  std::size_t node(std::size_t row, std::size_t lane) const {
+    return first_node + row * row_stride + lane * lane_stride;
+  }
+};
+
+void gather(const Window& window, const double* array, double* bundle);
+void scatter(const Window& window, const double* bundle, double* array);
+
+/// w_k (x_k - u_k) = c_(k-1) (x_(k-1) - x_k) + c_k (x_(k+1) - x_k) on each line, where
+/// w = widths × capacities and c = lane_scales × openings × faces.
+struct LineSystem {
+  std::size_t width = 1;
+  std::size_t rows = 0;
+  const double* widths = nullptr;    ///< For each row.
+  const double* openings = nullptr;  ///< For each row.
+  std::array<double, wide_bundle> lane_scales{};
+  const double* capacities = nullptr;  ///< A bundle, or null for ones.
+  const double* faces = nullptr;       ///< A bundle, or null for ones.
+};
+
+/// Elimination, written so that both sweeps take weighted means of numbers of one sign:
+///   z_k = (1 - forward_k) u_k + forward_k z_(k-1),  x_k = (1 - backward_k) z_k + backward_k
+///   x_(k+1).
+/// Nothing cancels, so x is never negative unless u is, and tiny values keep their accuracy.
+struct LineFactors {
+  const double* forward = nullptr;
+  const double* backward = nullptr;
+  bool shared = false;  ///< They have width 1 and serve every line.
+};
+
+/// `forward` may be the capacities and `backward` the faces.
+void factor_lines(const LineSystem& system, double* forward, double* backward);
+
+/// Writes x, which may overwrite u.
+void solve_lines(const Window& window, const LineFactors& factors, const double* u, double* x);
+/// Writes 2 x - u to another bundle. Returns a bit for each lane with a negative sign in it.
+std::uint32_t reflect_lines(const Window& window, const LineFactors& factors, const double* u,
+                            double* result);
+
+/// In place, on whole vectors.
+void multiply(double* values, const double* factors, std::size_t count);
+void divide(double* values, const double* divisors, std::size_t count);
+
+}  // namespace epifront

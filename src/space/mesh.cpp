@@ -1,0 +1,215 @@
+#include "space/mesh.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+
+#include "expr/scalar_tape.hpp"
+#include "space/tally.hpp"
+#include "support/limits.hpp"
+#include "support/machine.hpp"
+#include "support/messages.hpp"
+#include "support/parallel.hpp"
+
+namespace epifront {
+namespace {
+
+constexpr double earth_radius = 6371.0088;  // The mean radius, in km.
+constexpr double radians_per_degree = std::numbers::pi / 180;
+constexpr std::array axis_keys{"grid.x", "grid.y"};
+/// Below this many values, waking a second thread costs more than it saves.
+constexpr std::size_t values_per_thread = 8192;
+
+void check_size(const Model& model) {
+  const std::string key = model.scenario.grid.map ? "grid.raster" : "grid.intervals";
+  double nodes = 1;
+  for (const Axis& axis : model.scenario.grid.axes) {
+    if (axis.intervals == 0) model.refuse(key, "expected at least one interval on each axis");
+    nodes *= static_cast<double>(axis.intervals) + 1;
+  }
+  const double least_bytes = nodes * static_cast<double>(3 * model.fields.size() + 2) * 8;
+  if (least_bytes > available_memory_bytes()) {
+    model.refuse(key, fmt::format("a grid of {:.0f} nodes needs at least {} of memory, but this "
+                                  "machine has {}; use a coarser grid",
+                                  nodes, describe_bytes(least_bytes),
+                                  describe_bytes(available_memory_bytes())));
+  }
+  if (nodes > limits::nodes) {
+    model.refuse(
+        key, fmt::format("the grid has {:.0f} nodes, but the limit is {}", nodes, limits::nodes));
+  }
+}
+
+/// Half cells at the ends give exactly the ghost-node scheme. On a map every cell is whole.
+MeshAxis make_axis(const Axis& range, double length_per_unit, bool whole_cells) {
+  const auto intervals = static_cast<double>(range.intervals);
+  const double spacing = (range.to - range.from) / intervals * length_per_unit;
+  MeshAxis axis;
+  axis.nodes.resize(range.intervals + 1);
+  for (std::size_t k = 0; k < axis.size(); ++k) {
+    axis.nodes[k] = range.from + (range.to - range.from) * static_cast<double>(k) / intervals;
+  }
+  axis.nodes.back() = range.to;
+  axis.widths.assign(axis.size(), spacing);
+  if (!whole_cells) axis.widths.front() = axis.widths.back() = spacing / 2;
+  axis.openings.assign(axis.size(), 1 / spacing);
+  axis.openings.back() = 0;
+  return axis;
+}
+
+/// A cell's area is R² Δλ Δ(sin φ). Its eastern face is R Δφ long and R cos φ Δλ from the next
+/// centre, and its northern face is R cos φ Δλ long.
+void wrap_on_sphere(MeshAxis& longitude, MeshAxis& latitude) {
+  const double height = latitude.widths[0];
+  const double half = height / earth_radius / 2;
+  for (std::size_t row = 0; row < latitude.size(); ++row) {
+    const double centre = latitude.nodes[row] * radians_per_degree;
+    const double south = std::max(centre - half, -std::numbers::pi / 2);
+    const double north = std::min(centre + half, std::numbers::pi / 2);
+    const double cosine = std::cos((south + north) / 2);
+    latitude.widths[row] = 2 * earth_radius * cosine * std::sin((north - south) / 2);
+    latitude.openings[row] *= std::cos(north);
+    longitude.line_scales[row] = earth_radius * (north - south) / cosine / latitude.widths[row];
+  }
+}
+
+std::array<MeshAxis, 2> make_axes(const Model& model) {
+  const Grid& grid = model.scenario.grid;
+  if (grid.map && grid.axes.size() != 2) model.refuse("grid", "a map needs two axes");
+  const bool geographic = grid.map && grid.map->geographic;
+  const double length_per_unit = geographic ? earth_radius * radians_per_degree
+                                 : grid.map ? grid.map->kilometres_per_unit
+                                            : 1;
+  std::array<MeshAxis, 2> axes;
+  for (std::size_t index = 0; index < grid.axes.size(); ++index) {
+    const MeshAxis& axis = axes.at(index) =
+        make_axis(grid.axes[index], length_per_unit, grid.map.has_value());
+    if (!(axis.widths[0] > 1e-100 && axis.widths[0] < 1e100)) {
+      model.refuse(axis_keys.at(index),
+                   "expected [from, to] with from < to, and a spacing "
+                   "between 1e-100 and 1e100");
+    }
+  }
+  axes[1].stride = axes[0].size();
+  axes[0].line_scales.assign(axes[1].size(), 1);
+  axes[1].line_scales.assign(grid.axes.size() == 2 ? axes[0].size() : 0, 1);
+  if (geographic && std::max(-axes[1].nodes.front(), axes[1].nodes.back()) > 90 + 1e-9) {
+    model.refuse("grid.raster", "expected latitudes between -90 and 90");
+  }
+  if (geographic) wrap_on_sphere(axes[0], axes[1]);
+  return axes;
+}
+
+}  // namespace
+
+Mesh::Mesh(const Model& model) : model_(model), dimensions_(model.scenario.grid.axes.size()) {
+  check_size(model);
+  axes_ = make_axes(model);
+  weights_.reserve(stride());
+  for (const double height : axes_[1].widths) {
+    for (const double width : axes_[0].widths) weights_.push_back(width * height);
+  }
+  weights_.resize(stride());
+  cut_domain();
+  if (const std::optional<Regions>& regions = model.scenario.regions) {
+    regions_ = regions->labels.size();
+    const auto is_known = [&](std::int32_t region) { return std::cmp_less(region, regions_); };
+    if (regions->of_node.size() != size() || !std::ranges::all_of(regions->of_node, is_known)) {
+      model.refuse("regions", "expected a region, or a negative number, for each node of the grid");
+    }
+  }
+}
+
+void Mesh::cut_domain() {
+  const Grid& grid = model_.scenario.grid;
+  const auto keep = [&](const auto& inside, const std::string& key) {
+    for (std::size_t node = 0; node < size(); ++node) {
+      if (std::isnan(inside[node])) model_.refuse(key, "is not a number" + describe(node));
+      if (inside[node] == 0) weights_[node] = 0;
+      masked_ = masked_ || inside[node] == 0;
+    }
+    if (std::ranges::all_of(weights_, [](double weight) { return weight == 0; })) {
+      model_.refuse(key, "leaves no node inside the domain");
+    }
+  };
+  if (grid.map && !grid.map->inside.empty()) {
+    if (grid.map->inside.size() != size()) model_.refuse("grid", "expected a flag for each node");
+    keep(grid.map->inside, "grid.raster");
+  }
+  if (grid.mask) keep(sample(model_.scope.read(*grid.mask, "grid.mask", reads_place)), "grid.mask");
+}
+
+double Mesh::wall_length(Side side, std::size_t line) const {
+  const bool is_upright = side == Side::left || side == Side::right;
+  const std::optional<Map>& map = model_.scenario.grid.map;
+  if (!map || !map->geographic) return axes_.at(is_upright ? 1 : 0).widths[line];
+  const std::vector<double>& latitudes = axes_[1].nodes;
+  const double height = latitudes[1] - latitudes[0];
+  if (is_upright) return earth_radius * radians_per_degree * height;
+  const double edge = side == Side::top ? latitudes.back() + height / 2 : latitudes[0] - height / 2;
+  return axes_[0].widths[line] * std::max(std::cos(edge * radians_per_degree), 0.0);
+}
+
+Expr Mesh::masked(Expr value) const {
+  Graph& graph = model_.graph();
+  return masked_ ? select(graph.input(Op::field, weight_input), value, graph.constant(0)) : value;
+}
+
+std::span<const std::int32_t> Mesh::region_of_node() const {
+  if (!model_.scenario.regions) return {};
+  return model_.scenario.regions->of_node;
+}
+
+void Mesh::place_of(std::size_t node, std::vector<double>& place) const {
+  const std::vector<Raster>& rasters = model_.scope.rasters();
+  place.resize(first_raster_input + rasters.size());
+  place[x_input] = axes_[0].nodes[node % axes_[0].size()];
+  place[y_input] = axes_[1].nodes[node / axes_[0].size()];
+  place[weight_input] = weights_[node];
+  for (std::size_t i = 0; i < rasters.size(); ++i) {
+    place[first_raster_input + i] = (*rasters[i].field.values)[node];
+  }
+}
+
+void Mesh::sample(std::span<const Expr> formulas, double time, std::span<double* const> targets,
+                  const double* state) const {
+  const ScalarTape prototype(formulas);
+  parallel_for(strips_in(size()), threads_for(formulas.size()), [&](std::size_t strip, auto) {
+    ScalarTape tape = prototype;
+    std::vector<double> place;
+    std::vector<double> values(state == nullptr ? 0 : model_.fields.size());
+    const std::size_t end = std::min(size(), (strip + 1) * strip_size);
+    for (std::size_t node = strip * strip_size; node < end; ++node) {
+      if (weights_[node] == 0) {
+        for (double* target : targets) target[node] = 0;
+        continue;
+      }
+      place_of(node, place);
+      for (std::size_t i = 0; i < values.size(); ++i) values[i] = state[i * stride() + node];
+      const std::span<const double> results = tape.run(time, values, place);
+      for (std::size_t i = 0; i < targets.size(); ++i) targets[i][node] = results[i];
+    }
+  });
+}
+
+Buffer Mesh::sample(Expr formula, double time) const {
+  Buffer values(stride());
+  sample({&formula, 1}, time, std::array{values.data()});
+  return values;
+}
+
+std::string Mesh::describe(std::size_t node) const {
+  if (dimensions_ == 0) return "";
+  const std::string x = fmt::format(" at x = {:g}", axes_[0].nodes[node % axes_[0].size()]);
+  if (dimensions_ == 1) return x;
+  return fmt::format("{}, y = {:g}", x, axes_[1].nodes[node / axes_[0].size()]);
+}
+
+int Mesh::threads_for(std::size_t fields) const {
+  const std::size_t useful = std::max<std::size_t>(size() * fields / values_per_thread, 1);
+  return useful == 1 ? 1 : static_cast<int>(std::min<std::size_t>(useful, thread_count()));
+}
+
+}  // namespace epifront

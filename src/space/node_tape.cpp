@@ -1,0 +1,48 @@
+#include "space/node_tape.hpp"
+
+#include <algorithm>
+
+#include "support/parallel.hpp"
+
+namespace epifront {
+
+NodeTape::NodeTape(const Mesh& mesh, const Program& program)
+    : mesh_(mesh),
+      views_(program.views.size()),
+      threads_(mesh.threads_for(program.stores.size() + views_)),
+      tapes_(threads_, VectorTape(program)),
+      least_(strips_in(mesh.size())) {
+  for (const Expr input : tapes_[0].inputs()) {
+    const bool is_state = input.op() == Op::state;
+    inputs_.push_back(is_state ? Input{input.index(), {}} : Input{0, mesh.sample(input)});
+  }
+}
+
+double NodeTape::run(std::span<const double> scalars, std::span<const double* const> state,
+                     std::span<double* const> stores, Tally* tally, std::size_t left_out) {
+  const std::size_t size = mesh_.size() - left_out;
+  for (VectorTape& tape : tapes_) tape.set_scalars(scalars);
+  std::ranges::fill(least_, 0);
+  parallel_for(strips_in(size), threads_, [&](std::size_t strip, std::size_t thread) {
+    VectorTape& tape = tapes_[thread];
+    const std::size_t first = strip * strip_size;
+    double least = 0;
+    for (std::size_t node = first; node < std::min(size, first + strip_size); node += block_size) {
+      for (std::size_t i = 0; i < inputs_.size(); ++i) {
+        const Input& input = inputs_[i];
+        tape.set_input(i, (input.place.empty() ? state[input.state] : input.place.data()) + node);
+      }
+      for (std::size_t i = 0; i < stores.size(); ++i) tape.set_store(i, stores[i] + node);
+      const Span span{strip, node - first, std::min(block_size, size - node),
+                      mesh_.weights().data() + node};
+      least = std::min(least, tape.run(span.count));
+      for (std::size_t i = 0; tally != nullptr && i < views_; ++i)
+        tally->add(span, i, tape.view(i));
+    }
+    least_[strip] = least;
+  });
+  for (double* store : stores) std::fill(store + size, store + padded(size), 0);
+  return std::ranges::min(least_);
+}
+
+}  // namespace epifront
