@@ -12,6 +12,6 @@ epifront_fuzzer(expression LIBRARIES epifront_expr)
 epifront_fuzzer(table SOURCES io/text/*.cpp io/table/*.cpp LIBRARIES epifront_support)
 
 find_package(tomlplusplus REQUIRED)
-epifront_fuzzer(case SOURCES io/text/*.cpp io/case/*.cpp study/prepare.cpp
+epifront_fuzzer(case SOURCES io/text/*.cpp io/case/*.cpp
                 LIBRARIES epifront_integrate tomlplusplus::tomlplusplus)
 target_include_directories(case_fuzzer PRIVATE ${PROJECT_BINARY_DIR}/src/io/generated)

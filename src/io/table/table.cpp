@@ -31,6 +31,12 @@ std::size_t filled_cells(const Record& record) {
   return record.cells.size() - static_cast<std::size_t>(std::ranges::count(record.cells, ""));
 }
 
+/// `#1` and `#N/A` are data.
+bool is_comment(const Record& record) {
+  if (record.cells.empty() || record.fault != Record::Fault::none) return false;
+  return record.cells[0] == "#" || record.cells[0].starts_with("# ");
+}
+
 /// Whether the next row that is not empty looks like data.
 bool data_follows(RecordReader reader) {
   Record record;
@@ -105,8 +111,7 @@ Table::Table(std::string_view text, std::string file, const std::vector<std::str
 
   cells_.reserve(text.size());
   for (Record record; header.reader.next(record);) {
-    const bool comment = !record.cells.empty() && record.cells[0].starts_with("# ");
-    if (comment && record.fault == Record::Fault::none) continue;
+    if (is_comment(record)) continue;
     check(record);
     if (!record.cells.empty() && record.cells != headings_) append(record);
   }
