@@ -7,15 +7,10 @@
 #include <cmath>
 
 #include "support/messages.hpp"
+#include "support/utf8.hpp"
 
 namespace epifront::cli {
 namespace {
-
-/// Counts letters, not the bytes of their UTF-8.
-std::size_t width_of(std::string_view text) {
-  return static_cast<std::size_t>(
-      std::count_if(text.begin(), text.end(), [](char byte) { return (byte & 0xC0) != 0x80; }));
-}
 
 std::string with_thousands(std::string digits) {
   for (std::size_t place = digits.size(); place > 3;) digits.insert(place -= 3, ",");
@@ -54,14 +49,14 @@ std::string format_table(const std::vector<Row>& rows, std::string_view alignmen
   for (const Row& row : rows) {
     widths.resize(std::max(widths.size(), row.size()));
     for (std::size_t column = 0; column < row.size(); ++column) {
-      widths[column] = std::max(widths[column], width_of(row[column]));
+      widths[column] = std::max(widths[column], characters_in(row[column]));
     }
   }
   std::string text;
   for (const Row& row : rows) {
     std::string line;
     for (std::size_t column = 0; column < row.size(); ++column) {
-      const std::string padding(widths[column] - width_of(row[column]), ' ');
+      const std::string padding(widths[column] - characters_in(row[column]), ' ');
       const bool is_right = alignment[std::min(column, alignment.size() - 1)] == 'r';
       line += "  " + (is_right ? padding + row[column] : row[column] + padding);
     }

@@ -8,17 +8,13 @@
 
 #include "support/limits.hpp"
 #include "support/messages.hpp"
+#include "support/utf8.hpp"
 
 namespace epifront {
 namespace {
 
 /// Dates depend on the start time, which is resolved like a parameter of this name.
 const std::string start_key = "time.start";
-
-std::size_t characters_in(std::string_view text) {
-  return static_cast<std::size_t>(
-      std::count_if(text.begin(), text.end(), [](char byte) { return (byte & 0xc0) != 0x80; }));
-}
 
 /// The error with its column in the file, and a caret under the place in the formula.
 InputError pointed(const ExpressionError& error, std::string_view text, Origin origin) {
@@ -27,7 +23,7 @@ InputError pointed(const ExpressionError& error, std::string_view text, Origin o
   const bool on_first_line = text.substr(0, offset).find('\n') == std::string_view::npos;
   if (origin.column > 0 && on_first_line) origin.column += characters_in(text.substr(0, offset));
   const auto whole_character = [&](std::size_t at) {
-    while (at < text.size() && (text[at] & 0xc0) == 0x80) ++at;
+    while (at < text.size() && continues_character(text[at])) ++at;
     return std::min(at, text.size());
   };
   const std::size_t first = whole_character(offset - std::min(offset, context));

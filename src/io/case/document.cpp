@@ -8,6 +8,7 @@
 
 #include "io/case/strict_toml.hpp"
 #include "support/limits.hpp"
+#include "support/utf8.hpp"
 
 namespace epifront {
 namespace {
@@ -115,7 +116,7 @@ class Converter {
   static void point_at_first_character(const toml::source_region& region, Setting& setting) {
     const std::size_t written = region.end.column - region.begin.column;
     const bool verbatim =
-        region.begin.line == region.end.line && written == count_characters(setting.text) + 2;
+        region.begin.line == region.end.line && written == characters_in(setting.text) + 2;
     setting.origin.column = verbatim ? setting.origin.column + 1 : 0;
   }
 

@@ -4,8 +4,8 @@
 #include <string_view>
 
 #include "io/case/sections.hpp"
+#include "io/case/spellings.hpp"
 #include "io/case/toml_values.hpp"
-#include "io/case/words.hpp"
 
 namespace epifront {
 namespace {

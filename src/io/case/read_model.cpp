@@ -1,20 +1,15 @@
 #include <fmt/core.h>
 
 #include "io/case/sections.hpp"
-#include "io/case/words.hpp"
+#include "io/case/spellings.hpp"
+#include "io/text/words.hpp"
+#include "support/utf8.hpp"
 
 namespace epifront {
 namespace {
 
 using Type = Setting::Type;
 using Folder = std::filesystem::path;
-
-constexpr std::string_view spaces = " \t\r\n";
-
-std::string trimmed(std::string_view text) {
-  text.remove_prefix(std::min(text.find_first_not_of(spaces), text.size()));
-  return std::string(text.substr(0, text.find_last_not_of(spaces) + 1));
-}
 
 void read_unknowns(const Setting& model, Case& scenario) {
   if (const Setting* names = model.find("compartments")) scenario.compartments = names->as_names();
@@ -34,13 +29,12 @@ Flow read_flow(const Setting& setting, Origin& origin) {
   const std::size_t middle = ends.find(arrow);
   if (colon == std::string_view::npos || middle == std::string_view::npos) setting.mismatch();
 
-  Flow flow{trimmed(ends.substr(0, middle)), trimmed(ends.substr(middle + arrow.size())),
-            trimmed(text.substr(colon + 1))};
+  const std::string_view rate = trimmed(text.substr(colon + 1));
+  Flow flow{std::string(trimmed(ends.substr(0, middle))),
+            std::string(trimmed(ends.substr(middle + arrow.size()))), std::string(rate)};
   if (flow.source.empty() && flow.target.empty()) setting.fail("a flow needs a source or a target");
-  if (flow.rate.text.empty()) setting.fail("expected a rate after ':'");
-  if (origin.column > 0) {
-    origin.column += count_characters(text.substr(0, text.find_first_not_of(spaces, colon + 1)));
-  }
+  if (rate.empty()) setting.fail("expected a rate after ':'");
+  if (origin.column > 0) origin.column += characters_in({text.data(), rate.data()});
   return flow;
 }
 

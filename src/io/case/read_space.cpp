@@ -1,7 +1,7 @@
 #include <fmt/core.h>
 
 #include "io/case/sections.hpp"
-#include "io/case/words.hpp"
+#include "io/case/spellings.hpp"
 #include "support/limits.hpp"
 
 namespace epifront {

@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "io/case/sections.hpp"
-#include "io/case/words.hpp"
+#include "io/case/spellings.hpp"
 
 namespace epifront {
 namespace {

@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "io/case/sections.hpp"
-#include "io/case/words.hpp"
+#include "io/case/spellings.hpp"
 #include "support/limits.hpp"
 
 namespace epifront {

@@ -217,9 +217,4 @@ void match_keys(Setting& root) {
   match_inside(root, root);
 }
 
-std::size_t count_characters(std::string_view text) {
-  const auto starts_character = [](unsigned char byte) { return (byte & 0xC0U) != 0x80U; };
-  return static_cast<std::size_t>(std::count_if(text.begin(), text.end(), starts_character));
-}
-
 }  // namespace epifront

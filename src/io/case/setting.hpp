@@ -68,7 +68,4 @@ struct Setting {
 /// Gives each setting under `root` its key. Throws InputError for one that has none.
 void match_keys(Setting& root);
 
-/// The characters of UTF-8 text, which is what columns count.
-std::size_t count_characters(std::string_view text);
-
 }  // namespace epifront

@@ -6,8 +6,8 @@
 #include <cctype>
 
 #include "epifront/error.hpp"
-#include "io/case/setting.hpp"
 #include "support/limits.hpp"
+#include "support/utf8.hpp"
 
 namespace epifront {
 namespace {
@@ -134,7 +134,7 @@ void StrictToml::copy(std::size_t bytes) {
   for (const char byte : rest_.substr(0, bytes)) {
     text_ += byte;
     line_ += byte == '\n' ? 1 : 0;
-    column_ = byte == '\n' ? 1 : column_ + count_characters({&byte, 1});
+    column_ = byte == '\n' ? 1 : column_ + characters_in({&byte, 1});
   }
   rest_.remove_prefix(std::min(bytes, rest_.size()));
 }

@@ -5,6 +5,8 @@
 #include <clocale>
 #include <cwctype>
 
+#include "support/utf8.hpp"
+
 namespace epifront {
 namespace {
 
@@ -12,10 +14,6 @@ constexpr std::array<std::string_view, 5> spaces{" ", "\t", "\u00A0", "\u2009", 
 
 bool may_be_in_space(char c) {
   return static_cast<signed char>(c) <= ' ';
-}
-
-bool continues_character(char c) {
-  return (static_cast<unsigned char>(c) & 0xC0U) == 0x80U;
 }
 
 std::size_t trailing_space(std::string_view text) {
