@@ -1,0 +1,44 @@
+#include "integrate/textbook/flow_pass.hpp"
+
+#include <utility>
+
+namespace epifront {
+
+FlowPass::FlowPass(const Problem& problem, std::vector<Expr> stores, std::vector<std::size_t> flows,
+                   std::vector<Expr> amounts)
+    : problem_(problem),
+      flows_(std::move(flows)),
+      inputs_(problem.fields()),
+      outputs_(stores.size()),
+      tape_(problem.mesh, Program{.stores = std::move(stores), .views = std::move(amounts)}),
+      tally_(problem.mesh, flows_.size()),
+      sums_(flows_.size() * (1 + problem.mesh.regions())) {}
+
+void FlowPass::run(std::span<const double> scalars, std::span<const double* const> inputs,
+                   double* output, std::span<double> counts) {
+  for (std::size_t k = 0; k < outputs_.size(); ++k) {
+    outputs_[k] = output + k * problem_.mesh.stride();
+  }
+  tape_.run(scalars, inputs, outputs_, &tally_);
+  tally_.collect(sums_);
+  for (std::size_t k = 0; k < sums_.size(); ++k) {
+    const std::size_t row = k / flows_.size();
+    counts[row * problem_.model.flows + flows_[k % flows_.size()]] += std::exchange(sums_[k], 0);
+  }
+}
+
+void FlowPass::run(std::span<const double> scalars, const double* state, double* output,
+                   std::span<double> counts) {
+  for (std::size_t field = 0; field < inputs_.size(); ++field) {
+    inputs_[field] = state + field * problem_.mesh.stride();
+  }
+  run(scalars, inputs_, output, counts);
+}
+
+std::vector<Expr> masked_rates(const Problem& problem) {
+  std::vector<Expr> rates = problem.model.rates();
+  for (Expr& rate : rates) rate = problem.mesh.masked(rate);
+  return rates;
+}
+
+}  // namespace epifront

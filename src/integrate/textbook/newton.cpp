@@ -1,0 +1,164 @@
+#include "integrate/textbook/newton.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include "integrate/textbook/wall_terms.hpp"
+
+namespace epifront {
+namespace {
+
+constexpr int most_iterations = 50;
+constexpr double converged = 1e-14;
+/// Corrections that stop shrinking below these are rounding, with an old or a new matrix.
+constexpr double noise_with_old_matrix = 1e-12;
+constexpr double noise_with_new_matrix = 1e-9;
+
+}  // namespace
+
+Newton::Newton(System& system, Terms terms, std::size_t stages, std::span<const std::size_t> fixed)
+    : system_(system), mesh_(system.problem().mesh), terms_(terms) {
+  const std::size_t fields = system.problem().fields();
+  const std::size_t coupled = terms == Terms::diffusion ? 1 : fields;
+  require_memory_for_factors(system.problem(), fields / coupled, coupled * stages, "solver.method");
+
+  image_ = system.blank();
+  const std::vector<double> weights(stages);
+  stages_.assign(stages, {0, weights, image_, image_, image_});
+  anchors_.assign(stages, {0, weights, image_.fields});
+  for (std::size_t field = 0; field < fields; ++field) {
+    const bool moves = std::ranges::count(fixed, field) == 0;
+    for (const bool pinned : pinned_nodes(system.walls(), mesh_, field)) {
+      is_free_.push_back(moves && !pinned);
+    }
+  }
+  residual_.resize(stages * is_free_.size());
+}
+
+void Newton::solve(const State& guess) {
+  if (converges_with_kept_matrix(guess) || iterate(guess, true)) return;
+  throw ComputationError(
+      fmt::format("Newton's method found no solution for the step from t = {:g}. The step may be "
+                  "too long, or a rate may jump there: use a smaller solver.dt, or the method auto",
+                  guess.time));
+}
+
+bool Newton::converges_with_kept_matrix(const State& guess) {
+  if (!std::ranges::equal(stages_, anchors_, {}, &Stage::weights, &Anchor::weights)) return false;
+  try {
+    return (is_factored_ || factor()) && iterate(guess, false);
+  } catch (const ComputationError&) {
+    return false;  // An old matrix can lead to states at which D is negative.
+  }
+}
+
+bool Newton::iterate(const State& guess, bool may_renew) {
+  for (Stage& stage : stages_) {
+    stage.value = guess;
+    system_.impose(stage.time, stage.value);
+  }
+  find_residual();
+  bool renew = may_renew;
+  double previous = std::numeric_limits<double>::infinity();
+  for (int iteration = 0; iteration < most_iterations; ++iteration) {
+    if (renew && !renew_matrix()) return false;
+    const Change change = correct();
+    if (!std::isfinite(change.own)) return false;
+    find_residual();
+
+    const bool is_slow = change.own > previous / 10;
+    const double noise = renew ? noise_with_new_matrix : noise_with_old_matrix;
+    if (change.own <= (is_slow ? noise : converged)) return true;
+    // A field that is nothing but the rounding of others never settles in its own terms.
+    if (is_slow && renew && iteration >= 10 && change.overall <= converged) return true;
+    if (is_slow && !may_renew) return false;
+    renew = may_renew && (is_slow || change.own > 0.1);
+    previous = change.own;
+  }
+  return false;
+}
+
+/// The counts and the inflow act on nothing, so they simply take the right-hand side's values.
+void Newton::find_residual() {
+  for (Stage& stage : stages_) system_.evaluate(terms_, stage.time, stage.value, stage.slope);
+  double* residual = residual_.data();
+  for (Stage& stage : stages_) {
+    Combination& sum = system_.sum().add(1, stage.base);
+    for (std::size_t j = 0; j < stages_.size(); ++j) sum.add(stage.weights[j], stages_[j].slope);
+    sum.write(image_);
+    system_.impose(stage.time, image_);
+    stage.value.counts = image_.counts;
+    stage.value.inflow = image_.inflow;
+
+    auto is_free = is_free_.cbegin();
+    for (std::size_t start = 0; start < image_.fields.size(); start += mesh_.stride()) {
+      for (std::size_t k = start; k < start + mesh_.size(); ++k) {
+        *residual++ = *is_free++ ? image_.fields[k] - stage.value.fields[k] : 0;
+      }
+    }
+  }
+}
+
+Newton::Change Newton::correct() {
+  solver_.solve(residual_);
+  if (!std::ranges::all_of(residual_, [](double value) { return std::isfinite(value); })) {
+    return {.own = std::numeric_limits<double>::infinity()};
+  }
+  Change change;
+  double largest_value = 0;
+  const double* correction = residual_.data();
+  for (Stage& stage : stages_) {
+    Buffer& u = stage.value.fields;
+    for (std::size_t start = 0; start < u.size(); start += mesh_.stride()) {
+      double size = underflow_margin;
+      double moved = 0;
+      for (std::size_t k = start; k < start + mesh_.size(); ++k) {
+        moved = std::max(moved, std::abs(*correction));
+        u[k] += *correction++;
+        size = std::max({size, std::abs(u[k]), std::abs(stage.base.fields[k])});
+      }
+      change = {std::max(change.own, moved / size), std::max(change.overall, moved)};
+      largest_value = std::max(largest_value, size);
+    }
+  }
+  change.overall /= largest_value;
+  return change;
+}
+
+bool Newton::renew_matrix() {
+  for (std::size_t i = 0; i < stages_.size(); ++i) {
+    anchors_[i] = {stages_[i].time, stages_[i].weights, stages_[i].value.fields};
+  }
+  return factor();
+}
+
+bool Newton::factor() {
+  const std::size_t unknowns = is_free_.size();
+  std::vector<MatrixEntry> entries;
+  for (std::size_t j = 0; j < anchors_.size(); ++j) {
+    const Anchor& anchor = anchors_[j];
+    for (const auto& [row, column, value] :
+         system_.jacobian(terms_, anchor.time, anchor.fields.data())) {
+      if (!is_free_[row] || !is_free_[column]) continue;
+      for (std::size_t i = 0; i < anchors_.size(); ++i) {
+        const double weight = anchors_[i].weights[j];
+        entries.push_back({i * unknowns + row, j * unknowns + column, weight * value});
+      }
+    }
+  }
+  is_factored_ = solver_.factor(residual_.size(), entries);
+  return is_factored_;
+}
+
+void Newton::transfer(Archive& archive) {
+  for (std::size_t i = 0; i < anchors_.size(); ++i) {
+    archive.number(fmt::format("newton_{}_time", i), anchors_[i].time);
+    archive.numbers(fmt::format("newton_{}_weights", i), anchors_[i].weights);
+    archive.numbers(fmt::format("newton_{}_fields", i), anchors_[i].fields);
+  }
+}
+
+}  // namespace epifront

@@ -1,0 +1,65 @@
+#pragma once
+
+#include <cstddef>
+#include <span>
+#include <vector>
+
+#include "integrate/textbook/sparse_solver.hpp"
+#include "integrate/textbook/system.hpp"
+
+namespace epifront {
+
+/// Solves value_i = base_i + Σ weight_ij f(time_j, value_j) for one stage, or several together, to
+/// round-off in each field's own terms. Its matrix comes from the exact Jacobian, and is kept from
+/// one solve to the next for as long as each iteration gains a digit.
+class Newton {
+ public:
+  struct Stage {
+    double time = 0;
+    std::vector<double> weights;
+    State base;
+    State value;
+    State slope;  ///< f at the solution.
+  };
+
+  /// The `fixed` fields keep the values of the guess.
+  Newton(System& system, Terms terms, std::size_t stages, std::span<const std::size_t> fixed = {});
+
+  Stage& stage(std::size_t index) { return stages_[index]; }
+  /// Finds each stage's value and slope. Throws ComputationError if it cannot.
+  void solve(const State& guess);
+  void transfer(Archive& archive);
+
+ private:
+  /// Where a stage was when the matrix was made, which is enough to make it again.
+  struct Anchor {
+    double time = 0;
+    std::vector<double> weights;
+    Buffer fields;
+  };
+  /// The largest correction, over the largest value of the same field or of any field.
+  struct Change {
+    double own = 0;
+    double overall = 0;
+  };
+
+  bool converges_with_kept_matrix(const State& guess);
+  bool iterate(const State& guess, bool may_renew);
+  void find_residual();
+  Change correct();
+  bool renew_matrix();
+  bool factor();
+
+  System& system_;
+  const Mesh& mesh_;
+  Terms terms_;
+  std::vector<Stage> stages_;
+  std::vector<Anchor> anchors_;
+  std::vector<bool> is_free_;  ///< For each unknown of a stage.
+  State image_;
+  std::vector<double> residual_;  ///< By stage, field and node.
+  SparseSolver solver_;
+  bool is_factored_ = false;
+};
+
+}  // namespace epifront

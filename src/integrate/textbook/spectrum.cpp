@@ -1,0 +1,133 @@
+#include "integrate/textbook/spectrum.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "integrate/stability.hpp"
+#include "integrate/textbook/local_jacobian.hpp"
+#include "space/stencil.hpp"
+
+namespace epifront {
+namespace {
+
+using Complex = std::complex<double>;
+
+/// With more fields, eigenvalues take too long, and the diagonal stands in for them.
+constexpr std::size_t most_fields_for_eigenvalues = 200;
+/// A real part below this share of the largest rate is rounding. Conservation brings repeated
+/// eigenvalues, which keep only half of their digits.
+constexpr double negligible = 1e-7;
+
+/// The node of the domain in [first, end) whose Jacobian is largest.
+std::optional<std::size_t> stiffest_node(const Mesh& mesh, LocalJacobian& jacobian,
+                                         const State& state, std::size_t first, std::size_t end) {
+  std::optional<std::size_t> stiffest;
+  double largest = 0;
+  for (std::size_t node = first; node < end; ++node) {
+    if (mesh.weights()[node] == 0) continue;
+    double size = 0;
+    for (const double value : jacobian.at(node, state.time, state.fields.data())) {
+      size += std::abs(value);
+    }
+    if (size > largest) stiffest = node;
+    largest = std::max(largest, size);
+  }
+  return stiffest;
+}
+
+std::vector<Complex> rates_of(std::span<const Partial> partials, std::span<const double> values,
+                              std::size_t fields) {
+  std::vector<Complex> matrix(fields * fields);
+  for (std::size_t k = 0; k < partials.size(); ++k) {
+    matrix[partials[k].row * fields + partials[k].column] = values[k];
+  }
+  if (fields <= most_fields_for_eigenvalues) return eigenvalues(matrix, fields);
+  std::vector<Complex> diagonal;
+  for (std::size_t field = 0; field < fields; ++field) {
+    diagonal.push_back(matrix[field * fields + field]);
+  }
+  return diagonal;
+}
+
+/// Rounded down to three digits, so that the step that a message offers is a stable one.
+double round_down(double step) {
+  const double unit = std::pow(10, std::floor(std::log10(step)) - 2);
+  return std::floor(step / unit * (1 + 1e-12)) * unit;
+}
+
+}  // namespace
+
+Spectrum::Spectrum(const Problem& problem, std::span<const Expr> slopes, const Media& media,
+                   const State& state)
+    : problem_(problem) {
+  for (std::size_t field = 0; field < problem.fields() && problem.mesh.dimensions() > 0; ++field) {
+    const double decay = fastest_decay(problem.mesh, media[field]);
+    if (decay > 0) modes_.push_back({-decay, Part::diffusion, field});
+  }
+  add_flow_modes(slopes, state);
+}
+
+void Spectrum::add_flow_modes(std::span<const Expr> slopes, const State& state) {
+  const Mesh& mesh = problem_.mesh;
+  const std::size_t fields = problem_.fields();
+  LocalJacobian jacobian(problem_, slopes);
+  const std::size_t samples = std::clamp<std::size_t>(100'000 / (fields * fields * fields), 1, 64);
+  const std::size_t stretch = (mesh.size() + samples - 1) / samples;
+  for (std::size_t first = 0; first < mesh.size(); first += stretch) {
+    const std::size_t end = std::min(first + stretch, mesh.size());
+    const auto node = stiffest_node(mesh, jacobian, state, first, end);
+    if (!node) continue;
+    const auto values = jacobian.at(*node, state.time, state.fields.data());
+    const std::vector<Complex> rates = rates_of(jacobian.partials(), values, fields);
+    double noise = 0;
+    for (const Complex rate : rates) noise = std::max(noise, negligible * std::abs(rate));
+    for (Complex rate : rates) {
+      if (std::abs(rate.real()) <= noise) rate.real(0);
+      if (rate.real() <= 0 && std::abs(rate) > noise) modes_.push_back({rate, Part::flows, *node});
+    }
+  }
+}
+
+/// What decays must not grow at all. Most methods let an undamped oscillation grow a little at any
+/// step, so that counts only if it doubles.
+bool Spectrum::is_stable(const Mode& mode, const Method& method, double dt, double duration) {
+  const Complex flows = mode.part == Part::flows ? dt * mode.rate : 0;
+  const double growth = amplification(method, flows, dt * mode.rate - flows).value_or(0);
+  return growth <= (mode.rate.real() < 0 ? neutral_growth : std::exp2(dt / duration));
+}
+
+std::optional<std::string> Spectrum::instability(const Method& method, double dt,
+                                                 double duration) const {
+  const Mode* worst = nullptr;
+  double limit = dt;
+  for (const Mode& mode : modes_) {
+    const auto is_stable_at = [&](double step) { return is_stable(mode, method, step, duration); };
+    if (is_stable_at(limit)) continue;
+    const double shortest = std::min(limit, 1e-3 / std::abs(mode.rate));
+    limit = edge_of_stability(shortest, limit, is_stable_at).value_or(limit);
+    worst = &mode;
+  }
+  if (worst == nullptr) return {};
+  const std::string cause =
+      worst->part == Part::diffusion
+          ? "the diffusion of " + problem_.model.fields[worst->owner]
+          : fmt::format("{} at a rate of {:.3g} in the initial state{}",
+                        worst->rate.real() < 0 ? "a decay" : "an oscillation",
+                        std::abs(worst->rate), problem_.mesh.describe(worst->owner));
+  return fmt::format(
+      "dt = {:g} is outside the stability limit of {} for {}, so errors may grow in every step. "
+      "Use a solver.dt of at most {:.3g}, or the method auto",
+      dt, method.name, cause, round_down(limit));
+}
+
+void warn_if_unstable(const StepperSetup& setup, std::span<const Expr> slopes, const Media& media) {
+  const Settings& settings = setup.settings;
+  const Spectrum spectrum(setup.problem, slopes, media, setup.initial);
+  const auto message =
+      spectrum.instability(setup.method, *settings.dt, settings.end - settings.start);
+  if (message) setup.history.warn(*message);
+}
+
+}  // namespace epifront

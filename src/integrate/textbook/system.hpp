@@ -1,0 +1,59 @@
+#pragma once
+
+#include <cstddef>
+#include <optional>
+#include <vector>
+
+#include "integrate/stepper.hpp"
+#include "integrate/textbook/combination.hpp"
+#include "integrate/textbook/flow_pass.hpp"
+#include "integrate/textbook/local_jacobian.hpp"
+#include "space/media.hpp"
+#include "space/walls.hpp"
+
+namespace epifront {
+
+/// Which terms of the right-hand side are meant. The walls' fluxes belong to diffusion.
+enum class Terms { all, flows, diffusion };
+
+/// A problem as ordinary differential equations u' = f(t, u). A slope is a State too: its counts
+/// and its inflow are rates.
+///
+/// f treats a node on a Dirichlet wall like any other, so it conserves people. `impose` then sets
+/// that node, and books the difference as inflow.
+class System {
+ public:
+  explicit System(const StepperSetup& setup);
+
+  const Problem& problem() const { return problem_; }
+  /// A state of the right shape, all 0.
+  State blank() const;
+  Combination& sum() { return sum_; }
+  /// The flows' part of f, for each field.
+  const std::vector<Expr>& flow_slopes() const { return flow_slopes_; }
+  const Media& media_at(double time, const double* fields);
+  Walls& walls() { return walls_; }
+
+  void evaluate(Terms terms, double time, const State& state, State& slope);
+  void impose(double time, State& state);
+  /// Sets the nodes on Dirichlet walls to 0, as an error must be there.
+  void clear_pinned(State& error);
+  /// df/du. Rows and columns are field × nodes + node, without the padding of a state.
+  std::vector<MatrixEntry> jacobian(Terms terms, double time, const double* fields);
+
+ private:
+  void add_transport(double time, const State& state, State& slope);
+  void add_flow_entries(double time, const double* fields, std::vector<MatrixEntry>& entries);
+  void add_diffusion_entries(double time, const double* fields, std::vector<MatrixEntry>& entries);
+
+  const Problem& problem_;
+  const Mesh& mesh_;
+  std::vector<Expr> flow_slopes_;
+  FlowPass flows_;
+  std::optional<LocalJacobian> flow_jacobian_;  ///< Made when first needed.
+  Media media_;
+  Walls walls_;
+  Combination sum_;
+};
+
+}  // namespace epifront
