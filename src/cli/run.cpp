@@ -1,5 +1,6 @@
 #include <fmt/core.h>
 
+#include "analysis/quick_r0.hpp"
 #include "cli/command.hpp"
 #include "cli/run_text.hpp"
 #include "cli/text.hpp"
@@ -52,7 +53,7 @@ Status execute(Invocation& invocation) {
   const std::filesystem::path path = invocation.output_path();
   const Summary summary = run_to_file(scenario, path, invocation.monitor(), options);
 
-  const std::optional<double> r0;
+  const std::optional<double> r0 = quick_r0(scenario);
   const std::vector<std::filesystem::path> files = files_written(path);
   const Result result(path);
   const std::string text = fmt::format(

@@ -192,7 +192,7 @@ double result_bytes(const Layout& layout) {
       static_cast<double>(1 + layout.series.size() + regional * layout.regions.size());
   const double values = snapshot * static_cast<double>(layout.snapshot_times.size()) +
                         frame * static_cast<double>(layout.times.size()) +
-                        static_cast<double>(nodes);
+                        static_cast<double>(nodes + layout.x.size() + layout.y.size());
   return sizeof(double) * values + bytes_for_each_dataset * static_cast<double>(datasets);
 }
 

@@ -23,6 +23,18 @@ std::string escaped(std::string_view text) {
   return safe;
 }
 
+/// ParaView trims spaces and all but ASCII from both ends of a location.
+bool is_trimmed(char letter) {
+  return static_cast<signed char>(letter) <= ' ';
+}
+
+/// `FILE:` keeps the part of a name before a colon from being taken for a kind of storage.
+std::string location_of(const std::string& file, const std::string& field) {
+  const bool misleads = is_trimmed(file.front()) || file.find(':') != std::string::npos;
+  return escaped(fmt::format("{}{}:/{}{}", misleads ? "FILE:./" : "", file, field,
+                             is_trimmed(field.back()) ? "/." : ""));
+}
+
 double spacing(const std::vector<double>& axis) {
   return axis.size() < 2 ? 1 : (axis.back() - axis.front()) / static_cast<double>(axis.size() - 1);
 }
@@ -68,7 +80,7 @@ std::string grid(const Sidecar& sidecar, const std::string& file,
   if (snapshot) text += fmt::format("<Time Value=\"{}\"/>\n", sidecar.times[*snapshot]);
   text += mesh(sidecar);
   for (const std::string& field : sidecar.fields) {
-    const std::string location = fmt::format("{}:/{}", file, escaped(field));
+    const std::string location = location_of(file, field);
     text +=
         fmt::format("<Attribute Name=\"{}\" Center=\"Node\">\n  {}\n</Attribute>\n", escaped(field),
                     snapshot ? snapshot_item(sidecar, location, *snapshot)
@@ -93,7 +105,7 @@ void print_sidecar(std::FILE* stream, const Sidecar& sidecar, const std::filesys
   const auto print = [&](std::string_view text) {
     std::fwrite(text.data(), 1, text.size(), stream);
   };
-  const std::string file = escaped(result.filename().string());
+  const std::string file = result.filename().string();
   print(opening);
   print("<Xdmf Version=\"2.0\">\n<Domain>\n");
   if (sidecar.times.empty()) {
