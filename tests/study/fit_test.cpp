@@ -1,0 +1,90 @@
+#include "epifront/fit.hpp"
+
+#include <gtest/gtest.h>
+
+#include <cmath>
+#include <random>
+
+#include "study/fit/predictor.hpp"
+
+namespace epifront {
+namespace {
+
+/// An SI epidemic among 2000 people, whose infected follow the logistic curve.
+Case logistic_case(std::size_t days) {
+  Case scenario;
+  scenario.compartments = {"S", "I"};
+  scenario.flows = {{"infection", {"S", "I", "beta * S * I / N"}}};
+  scenario.parameters = {{"beta", Formula(0.3)}, {"seeded", Formula(10)}};
+  scenario.initial = {{"S", Formula("2000 - seeded")}, {"I", Formula("seeded")}};
+  scenario.time.end = static_cast<double>(days);
+  scenario.fit = Fit{.parameters = {{"beta", {0.1, 1}}, {"seeded", {1, 100}}},
+                     .observe = {{"cases", {"new(infection)", std::vector<double>(days)}}},
+                     .likelihood = Likelihood::poisson};
+  for (std::size_t day = 1; day <= days; ++day) {
+    scenario.fit->times.push_back(static_cast<double>(day));
+  }
+  return scenario;
+}
+
+double logistic(double time, double beta, double seeded) {
+  return 2000 / (1 + (2000 / seeded - 1) * std::exp(-beta * time));
+}
+
+TEST(Fit, IntervalsCoverTheTruthInNineteenOfTwentyPoissonDataSets) {
+  constexpr int data_sets = 400;
+  constexpr std::array truth{0.4, 20.0};
+  Case scenario = logistic_case(20);
+  scenario.solver.tolerance = 1e-4;
+  std::mt19937_64 random(1);
+  std::array<double, 2> coverage{};
+  Monitor monitor;
+  for (int set = 0; set < data_sets; ++set) {
+    double day = 0;
+    for (double& count : scenario.fit->observe[0].second.values) {
+      const double before = logistic(day, truth[0], truth[1]);
+      count = std::poisson_distribution<int>(logistic(++day, truth[0], truth[1]) - before)(random);
+    }
+    const FitResult result = fit(scenario, monitor);
+    ASSERT_TRUE(result.converged) << set;
+    for (std::size_t j = 0; j < truth.size(); ++j) {
+      const Estimate& estimate = result.parameters[j].second;
+      if (estimate.low < truth[j] && truth[j] < estimate.high) coverage[j] += 1.0 / data_sets;
+    }
+  }
+  for (const double share : coverage) EXPECT_NEAR(share, 0.95, 3 * std::sqrt(0.05 / data_sets));
+}
+
+TEST(Fit, RunsThatShareTheirStepsGiveSmoothDerivativesAtALooseTolerance) {
+  Case mixed = logistic_case(20);
+  mixed.solver.tolerance = 1e-3;
+  Case line = mixed;
+  line.grid.axes = {{0, 1, 8}};
+  line.diffusion = {{"I", {0.1}}};
+  for (const Case& scenario : {mixed, line}) {
+    Monitor monitor;
+    Supervisor supervisor(monitor);
+    const Predictor predictor(scenario, supervisor);
+    for (const double beta : {0.3, 0.7, 1.9}) {
+      const Prediction base = predictor.predict(std::array{beta, 20.0});
+      EXPECT_EQ(predictor.predict(std::array{beta, 20.0}, base.steps).means, base.means);
+      const auto slope = [&](double step) {
+        const Prediction moved = predictor.predict(std::array{beta + step, 20.0}, base.steps);
+        return (moved.means[2] - base.means[2]) / step;
+      };
+      const auto gain = [](double b) { return logistic(3, b, 20) - logistic(2, b, 20); };
+      EXPECT_NEAR(slope(1e-6) / slope(1e-8), 1, 1e-4);
+      EXPECT_NEAR(slope(1e-6) / ((gain(beta + 1e-6) - gain(beta)) / 1e-6), 1, 0.02);
+    }
+  }
+}
+
+TEST(Fit, StopsWhenTheMonitorAsks) {
+  struct Impatient : Monitor {
+    bool proceed(double /*fraction*/) override { return false; }
+  } monitor;
+  EXPECT_THROW(fit(logistic_case(20), monitor), Interrupted);
+}
+
+}  // namespace
+}  // namespace epifront

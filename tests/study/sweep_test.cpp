@@ -1,0 +1,138 @@
+#include <gtest/gtest.h>
+
+#include <cmath>
+#include <deque>
+#include <future>
+
+#include "study/sweep/leader.hpp"
+
+namespace epifront {
+namespace {
+
+constexpr int ranks = 3;
+
+struct Mailboxes {
+  std::mutex mutex;
+  std::array<std::deque<Network::Message>, ranks> of_rank;
+};
+
+/// Ranks that are threads of this process.
+class ThreadNetwork : public Network {
+ public:
+  ThreadNetwork(Mailboxes& mailboxes, int rank) : mailboxes_(mailboxes), rank_(rank) {}
+
+  int rank() const override { return rank_; }
+  int size() const override { return ranks; }
+  void send(int receiver, std::span<const double> numbers) override {
+    const std::lock_guard lock(mailboxes_.mutex);
+    mailboxes_.of_rank[receiver].push_back({rank_, {numbers.begin(), numbers.end()}});
+  }
+  std::optional<Message> poll() override {
+    const std::lock_guard lock(mailboxes_.mutex);
+    std::deque<Message>& own = mailboxes_.of_rank[rank_];
+    if (own.empty()) return std::nullopt;
+    Message first = std::move(own.front());
+    own.pop_front();
+    return first;
+  }
+
+ private:
+  Mailboxes& mailboxes_;
+  int rank_;
+};
+
+Case decay() {
+  Case scenario;
+  scenario.compartments = {"I"};
+  scenario.flows = {{"loss", {"I", "", "rate * I"}}};
+  scenario.parameters = {{"rate", Formula(1)}};
+  scenario.initial = {{"I", Formula(1)}};
+  scenario.time.end = 1;
+  scenario.output.every = 1;
+  scenario.sweep = Sweep{.parameters = {{"rate", Distribution{}}}, .samples = 200};
+  return scenario;
+}
+
+class SharedSweep : public testing::Test {
+ protected:
+  std::future<void> start_helper(int rank, std::function<Case()> read) {
+    return std::async(std::launch::async, [this, rank, read] {
+      ThreadNetwork network(mailboxes_, rank);
+      Monitor monitor;
+      set_thread_count(1);
+      help_with_sweep(network, read, monitor);
+    });
+  }
+
+  /// Checks that every member is stored once, with its own result.
+  void lead() {
+    Helpers helpers(&network_);
+    Monitor monitor;
+    Supervisor supervisor(monitor);
+    const Ensemble ensemble(decay());
+    std::vector<std::size_t> pending;
+    while (pending.size() < ensemble.size()) pending.push_back(pending.size());
+    std::vector<int> stored(ensemble.size());
+    run_members(ensemble, pending, helpers, supervisor, [&](std::span<const Member> members) {
+      for (const Member& member : members) {
+        ++stored.at(member.index);
+        EXPECT_NEAR(member.numbers.at(1), std::exp(-ensemble.design()[0].second[member.index]),
+                    1e-3);
+      }
+    });
+    EXPECT_EQ(stored, std::vector<int>(ensemble.size(), 1));
+  }
+
+  Mailboxes mailboxes_;
+  ThreadNetwork network_{mailboxes_, 0};
+};
+
+TEST_F(SharedSweep, EveryHelperGetsWorkAndEveryMemberIsStoredOnce) {
+  std::atomic<int> working = 0;
+  const auto read = [&] {
+    ++working;
+    return decay();
+  };
+  std::array helpers{start_helper(1, read), start_helper(2, read)};
+  lead();
+  for (std::future<void>& helper : helpers) helper.get();
+  EXPECT_EQ(working, 2);
+}
+
+TEST_F(SharedSweep, OthersRunTheMembersOfAHelperThatGivesUp) {
+  std::future<void> sound = start_helper(1, decay);
+  std::future<void> broken = start_helper(2, []() -> Case { throw InputError("no such file"); });
+  lead();
+  sound.get();
+  EXPECT_THROW(broken.get(), InputError);
+}
+
+TEST_F(SharedSweep, ALeaderThatNeverBeginsStillDismissesItsHelpers) {
+  const auto read = []() -> Case { throw InputError("a helper without work read the case"); };
+  std::array helpers{start_helper(1, read), start_helper(2, read)};
+  { const Helpers dismissed(&network_); }
+  for (std::future<void>& helper : helpers) EXPECT_NO_THROW(helper.get());
+}
+
+TEST(Supervisor, ConsultsTheMonitorOnlyOnItsOwnThreadAndStopsEveryTask) {
+  struct Counting : Monitor {
+    bool proceed(double /*fraction*/) override {
+      EXPECT_EQ(std::this_thread::get_id(), own);
+      return ++calls < 5;
+    }
+    std::thread::id own = std::this_thread::get_id();
+    int calls = 0;
+  } monitor;
+  Supervisor supervisor(monitor);
+  const auto endless = [&](std::size_t) {
+    supervisor.failure_of([&] {
+      for (;; pause_briefly()) supervisor.check();
+    });
+    ADD_FAILURE() << "the stop was taken for the failure of one task";
+  };
+  EXPECT_THROW(supervisor.for_each(8, 0, endless), Interrupted);
+  EXPECT_EQ(monitor.calls, 5);
+}
+
+}  // namespace
+}  // namespace epifront
