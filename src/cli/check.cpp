@@ -101,7 +101,7 @@ Status execute(Invocation& invocation) {
 Command check_command() {
   return {
       .name = "check",
-      .summary = "Validate a case, and show its equations, settings, memory and output size",
+      .summary = "Validate a case; show its equations, settings and sizes",
       .operand = case_operand(),
       .options = with_case_options({}),
       .examples = {"epifront check seir.toml", "epifront check seir.toml --set output.every=0.1"},

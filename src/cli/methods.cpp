@@ -39,17 +39,15 @@ std::string format_one(const Method& method) {
 }
 
 Method chosen_method(const Invocation& invocation) {
-  const Method& named = find_method(*invocation.operand());
+  Method method = find_method(*invocation.operand());
   const std::optional<double> theta = invocation.number("theta");
-  if (!theta) return named;
-  if (!std::holds_alternative<ThetaScheme>(named.scheme)) {
+  if (!theta) return method;
+  if (!std::holds_alternative<ThetaScheme>(method.scheme)) {
     throw InputError("--theta is only for imex-theta");
   }
   if (*theta < 0 || *theta > 1) throw InputError("--theta: expected a number from 0 to 1");
-  Case scenario;
-  scenario.solver.method = named.name;
-  scenario.solver.theta = *theta;
-  return method_of(scenario);
+  method.scheme = ThetaScheme{*theta};
+  return method;
 }
 
 Window chosen_window(const Invocation& invocation) {
@@ -95,7 +93,7 @@ Status execute(Invocation& invocation) {
 Command methods_command() {
   return {
       .name = "methods",
-      .summary = "List the time-stepping methods: order, stability and guarantees",
+      .summary = "List the methods: order, stability and guarantees",
       .operand = {"NAME", "The method to describe", false},
       .options =
           {

@@ -15,7 +15,7 @@
 namespace epifront::cli {
 namespace {
 
-constexpr std::size_t help_column = 28;
+constexpr std::size_t help_column = 30;
 
 constexpr const char* closing_help = R"(Examples:
   epifront new seir > seir.toml
@@ -116,6 +116,10 @@ std::variant<Request, std::string> parse_arguments(const std::vector<Command>& k
   app.footer(closing_help);
 
   if (arguments.empty()) throw InputError("no command was given\n\n" + app.help());
+  if (arguments.front() == "help") {
+    arguments.erase(arguments.begin());
+    arguments.emplace_back("--help");
+  }
   if (arguments.front() == "--version") {
     return fmt::format("epifront {} ({})\n", version(), instruction_set());
   }

@@ -73,7 +73,7 @@ Command run_command() {
       .summary = "Simulate a case and write the result",
       .operand = case_operand(),
       .options = with_case_options({
-          output_option("The result; the default is the case's name with .h5, in this folder"),
+          output_option("The result; by default the case's name with .h5, in this folder"),
           {"resume", "", "Go on from the checkpoint of a run that was stopped"},
           {"checkpoint-every", "SECONDS", "The working time between checkpoints; 60 by default"},
       }),

@@ -23,6 +23,12 @@ herr_t keep_scale(hid_t /*dataset*/, unsigned /*dimension*/, hid_t scale, void* 
   return 1;
 }
 
+hobj_ref_t reference_to(const Storage& storage, hid_t object) {
+  hobj_ref_t reference = 0;
+  storage.check(H5Rcreate(&reference, object, ".", H5R_OBJECT, H5I_INVALID_HID));
+  return reference;
+}
+
 Handle select_block(const Storage& storage, hid_t dataset, const Shape& start, const Shape& count,
                     std::size_t values) {
   if (element_count(count) != values || start.size() != count.size()) {
@@ -153,10 +159,20 @@ void Dataset::make_axis(const std::string& name) const {
 }
 
 void Dataset::attach(const Axes& axes) const {
-  for (unsigned dimension = 0; dimension < axes.size(); ++dimension) {
-    storage()->reserve(0);
-    storage()->check(H5DSattach_scale(id(), axes[dimension].id(), dimension));
+  if (axes.empty()) return;
+  storage()->reserve(0);
+  const hobj_ref_t self = reference_to(*storage(), id());
+  std::vector<hobj_ref_t> references(axes.size());
+  std::vector<hvl_t> lists;
+  for (std::size_t dimension = 0; dimension < axes.size(); ++dimension) {
+    references[dimension] = reference_to(*storage(), axes[dimension].id());
+    lists.push_back({1, &references[dimension]});
+    storage()->note_use(references[dimension], {self, static_cast<int>(dimension)});
   }
+  const Handle type = storage()->own(H5Tvlen_create(H5T_STD_REF_OBJ));
+  const Handle attribute = storage()->own(H5Acreate2(
+      id(), "DIMENSION_LIST", type, make_space({axes.size()}), H5P_DEFAULT, H5P_DEFAULT));
+  storage()->check(H5Awrite(attribute, type, lists.data()));
 }
 
 Axes Dataset::axes() const {

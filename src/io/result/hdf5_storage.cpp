@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <cerrno>
+#include <cstddef>
 #include <cstring>
 #include <numeric>
 
@@ -71,8 +72,29 @@ void Storage::reserve(std::size_t bytes) {
   reserved_end_ = end;
 }
 
+void Storage::store_uses(hobj_ref_t axis, std::vector<AxisUse> uses) {
+  constexpr const char* name = "REFERENCE_LIST";
+  const Handle scale = own(H5Rdereference2(file_, H5P_DEFAULT, H5R_OBJECT, &axis));
+  const Handle type = own(H5Tcreate(H5T_COMPOUND, sizeof(AxisUse)));
+  H5Tinsert(type, "dataset", offsetof(AxisUse, dataset), H5T_STD_REF_OBJ);
+  H5Tinsert(type, "dimension", offsetof(AxisUse, dimension), H5T_NATIVE_INT);
+  const bool has_earlier = check(H5Aexists(scale, name)) > 0;
+  if (has_earlier) {
+    const Handle earlier = own(H5Aopen(scale, name, H5P_DEFAULT));
+    const auto count = check(H5Sget_simple_extent_npoints(own(H5Aget_space(earlier))));
+    uses.insert(uses.begin(), static_cast<std::size_t>(count), AxisUse{});
+    check(H5Aread(earlier, type, uses.data()));
+  }
+  reserve(uses.size() * sizeof(AxisUse));
+  if (has_earlier) check(H5Adelete(scale, name));
+  const Handle list =
+      own(H5Acreate2(scale, name, type, make_space({uses.size()}), H5P_DEFAULT, H5P_DEFAULT));
+  check(H5Awrite(list, type, uses.data()));
+}
+
 void Storage::flush() {
   silence();
+  for (auto& [axis, uses] : std::exchange(new_uses_, {})) store_uses(axis, std::move(uses));
   check(H5Fflush(file_, H5F_SCOPE_LOCAL));
   reserved_end_ = 0;  // HDF5 may have cut the file to its own length.
 }
@@ -84,10 +106,10 @@ void Storage::synchronize() {
 
 void Storage::close() {
   if (file_ < 0 || !is_written()) return;
-  silence();
+  flush();
   hsize_t size = 0;
-  const bool flushed = H5Fflush(file_, H5F_SCOPE_LOCAL) >= 0 && H5Fget_filesize(file_, &size) >= 0;
-  if (H5Fclose(file_.release()) < 0 || !flushed) fail();
+  check(H5Fget_filesize(file_, &size));
+  check(H5Fclose(file_.release()));
   const auto length = static_cast<off_t>(size);
   if (lseek(descriptor_.get(), 0, SEEK_END) > length) check(ftruncate(descriptor_.get(), length));
 }

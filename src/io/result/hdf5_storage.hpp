@@ -5,6 +5,7 @@
 #include <hdf5.h>
 
 #include <functional>
+#include <map>
 #include <utility>
 
 #include "io/result/files.hpp"
@@ -28,6 +29,12 @@ class Handle {
 
  private:
   hid_t id_;
+};
+
+/// An entry of an axis's list of the datasets that use it.
+struct AxisUse {
+  hobj_ref_t dataset;
+  int dimension;
 };
 
 /// An open file, which turns HDF5's failures into exceptions that name it.
@@ -54,17 +61,22 @@ class Storage {
   /// Claims disk space ahead of HDF5, which leaves a file broken when one of its own writes fails.
   /// This way a full disk is noticed while the file can still be closed in good order.
   void reserve(std::size_t bytes);
+  /// The axis learns of its uses at the next flush. H5DSattach_scale would rewrite the whole list
+  /// for each, which takes quadratic time and space in a model with thousands of flows.
+  void note_use(hobj_ref_t axis, AxisUse use) { new_uses_[axis].push_back(use); }
   void flush();
   void synchronize();
   void close();
 
  private:
   bool is_written() const { return descriptor_.get() >= 0; }
+  void store_uses(hobj_ref_t axis, std::vector<AxisUse> uses);
 
   Handle file_;
   Descriptor descriptor_;
   std::filesystem::path shown_;
   std::size_t reserved_end_ = 0;
+  std::map<hobj_ref_t, std::vector<AxisUse>> new_uses_;
 };
 
 std::vector<hsize_t> extents(const Shape& shape);
