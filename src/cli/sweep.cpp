@@ -10,7 +10,7 @@
 #include "io/report/study_report.hpp"
 #include "io/result/format.hpp"
 #include "io/study/sweep_to_file.hpp"
-#include "study/statistics.hpp"
+#include "study/quantiles.hpp"
 #include "study/variants.hpp"
 
 namespace epifront::cli {

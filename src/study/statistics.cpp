@@ -23,23 +23,6 @@ double student_quantile(double probability, double degrees_of_freedom) {
   return std::sqrt(degrees_of_freedom * low / (1 - low));
 }
 
-std::vector<double> sample_quantiles(std::span<double> sample,
-                                     std::span<const double> probabilities) {
-  if (sample.empty()) return std::vector<double>(probabilities.size(), std::nan(""));
-  std::vector<double> quantiles;
-  auto unsorted = sample.begin();
-  for (const double probability : probabilities) {
-    const double position = probability * static_cast<double>(sample.size() - 1);
-    const auto below = sample.begin() + static_cast<std::ptrdiff_t>(position);
-    std::nth_element(unsorted, below, sample.end());
-    unsorted = below;
-    const double above =
-        below + 1 == sample.end() ? *below : *std::min_element(below + 1, sample.end());
-    quantiles.push_back(std::lerp(*below, above, position - std::floor(position)));
-  }
-  return quantiles;
-}
-
 Columns latin_hypercube(std::size_t dimensions, std::size_t points, std::uint64_t seed) {
   // The standard fixes this generator's numbers, but not those of its distributions or its shuffle.
   std::mt19937_64 random(seed);

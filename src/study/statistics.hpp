@@ -15,11 +15,6 @@ double normal_quantile(double probability);
 /// For a probability above one half.
 double student_quantile(double probability, double degrees_of_freedom);
 
-/// The quantiles of a sample, interpolated between its sorted values as NumPy's are. The
-/// probabilities ascend. It reorders the sample, and gives NaN for an empty one.
-std::vector<double> sample_quantiles(std::span<double> sample,
-                                     std::span<const double> probabilities);
-
 /// Columns of numbers between 0 and 1, each with one number in each of `points` equal strata.
 /// A seed gives the same numbers on every platform.
 Columns latin_hypercube(std::size_t dimensions, std::size_t points, std::uint64_t seed);

@@ -8,6 +8,7 @@
 
 #include "study/fit/least_squares.hpp"
 #include "study/fit/likelihood.hpp"
+#include "study/quantiles.hpp"
 
 namespace epifront {
 namespace {
@@ -28,6 +29,21 @@ TEST(Statistics, SampleQuantilesInterpolateBetweenSortedValues) {
   EXPECT_THAT(sample_quantiles(sample, std::vector{0.0, 0.1, 0.15, 0.5, 0.875, 1.0}),
               Pointwise(DoubleNear(1e-12), std::vector<double>{10, 14, 16, 30, 45, 50}));
   EXPECT_TRUE(std::isnan(sample_quantiles({}, std::vector{0.5}).front()));
+}
+
+TEST(Statistics, QuantilesOfLargeSamplesAreThoseOfSorting) {
+  const std::vector<double> uniform = latin_hypercube(1, 4001, 3).front();
+  const std::vector<double (*)(double)> shapes{
+      [](double u) { return u - 0.3; }, [](double u) { return std::floor(3 * u); },
+      [](double u) { return u < 0.01 ? -1e300 : 1 + 1e-13 * u; },
+      [](double u) { return std::exp(-800 * u); }};
+  for (const auto shape : shapes) {
+    std::vector<double> sample;
+    for (const double u : uniform) sample.push_back(shape(u));
+    const std::vector<double> found = sample_quantiles(sample, std::vector{0.0, 0.25, 0.5, 1.0});
+    std::ranges::sort(sample);
+    EXPECT_THAT(found, ElementsAre(sample[0], sample[1000], sample[2000], sample[4000]));
+  }
 }
 
 TEST(Statistics, ALatinHypercubeHasOnePointInEachStratumAndUnrelatedColumns) {

@@ -2,9 +2,11 @@
 
 #include <algorithm>
 #include <cmath>
+#include <mutex>
 
 #include "io/result/format.hpp"
-#include "study/statistics.hpp"
+#include "study/quantiles.hpp"
+#include "support/buffer.hpp"
 
 namespace epifront {
 namespace {
@@ -14,7 +16,8 @@ using Kind = MemberOutput::Kind;
 constexpr double finished_status = 0;
 constexpr double failed_status = 1;
 /// Bands are computed for as many times at once as fit in this many numbers.
-constexpr std::size_t numbers_per_block = std::size_t{1} << 23;
+constexpr std::size_t numbers_per_block = std::size_t{1} << 24;
+constexpr std::size_t numbers_per_read = std::size_t{1} << 15;
 
 std::string group_of(const MemberOutput& output) {
   constexpr std::array names{"series", "regions", "peak", "peak_time"};
@@ -30,6 +33,38 @@ hdf5::Axes add_group(const hdf5::File& file, const std::string& name, Kind kind,
   describe_time(axes.front(), time, layout.times.front());
   if (kind == Kind::regional) axes.push_back(group.add_axis("region", layout.regions));
   return axes;
+}
+
+/// The quantiles of each column of a table, without its NaNs. `read(first row, values)` fills in
+/// whole rows, because a disk is slow to give scattered pieces.
+template <class Read>
+std::vector<double> column_quantiles(const hdf5::Shape& shape, const Read& read) {
+  const std::size_t runs = shape[0];
+  const std::size_t times = shape[1];
+  const std::size_t width = std::clamp<std::size_t>(numbers_per_block / runs, 1, times);
+  const std::size_t height = std::max<std::size_t>(numbers_per_read / times, 1);
+  std::vector<double> values(SweepFile::quantiles.size() * times);
+  std::vector<double> rows;
+  Buffer columns(width * runs);
+  for (std::size_t first = 0; first < times; first += width) {
+    std::vector<std::size_t> sizes(std::min(width, times - first));
+    for (std::size_t top = 0; top < runs; top += height) {
+      rows.resize(std::min(height, runs - top) * times);
+      read(top, rows);
+      for (std::size_t j = 0; j < sizes.size(); ++j) {
+        std::size_t size = sizes[j];
+        for (std::size_t cell = first + j; cell < rows.size(); cell += times) {
+          if (!std::isnan(rows[cell])) columns[j * runs + size++] = rows[cell];
+        }
+        sizes[j] = size;
+      }
+    }
+    for (std::size_t j = 0; j < sizes.size(); ++j) {
+      const auto found = sample_quantiles({&columns[j * runs], sizes[j]}, SweepFile::quantiles);
+      for (std::size_t q = 0; q < found.size(); ++q) values[q * times + first + j] = found[q];
+    }
+  }
+  return values;
 }
 
 }  // namespace
@@ -123,46 +158,21 @@ void SweepFile::write_status() const {
 }
 
 void SweepFile::write_bands(Supervisor& supervisor) const {
-  const std::vector<std::string>& names = ensemble_.layout().series;
-  for (std::size_t i = 0; i < names.size(); ++i) {
-    write_band(datasets_[i], file_.group("bands").dataset(names[i]), supervisor);
-  }
-}
-
-void SweepFile::write_band(const hdf5::Dataset& series, const hdf5::Dataset& band,
-                           Supervisor& supervisor) const {
-  const std::size_t runs = status_.size();
-  const std::size_t times = ensemble_.layout().times.size();
-  const std::size_t width = std::clamp<std::size_t>(numbers_per_block / runs, 1, times);
-  // Whole rows are read, and then cut: the disk is slow to give scattered pieces.
-  const std::size_t height = std::max<std::size_t>(numbers_per_block / 256 / times, 1);
-  std::vector<double> rows;
-  std::vector<double> values(quantiles.size() * times);
-  Columns samples(width);
-  for (std::size_t first = 0; first < times; first += width) {
-    samples.resize(std::min(width, times - first));
-    for (std::vector<double>& sample : samples) {
-      sample.clear();
-      sample.reserve(runs);
-    }
-    for (std::size_t top = 0; top < runs; top += height) {
+  const Layout& layout = ensemble_.layout();
+  const hdf5::Shape shape{status_.size(), layout.times.size()};
+  std::mutex hdf5_calls;
+  std::vector<std::vector<double>> bands(layout.series.size());
+  supervisor.for_each(bands.size(), numbers_per_block * sizeof(double), [&](std::size_t i) {
+    bands[i] = column_quantiles(shape, [&](std::size_t top, std::span<double> rows) {
       supervisor.check();
-      const std::size_t count = std::min(height, runs - top);
-      rows.resize(count * times);
-      series.read({top, 0}, {count, times}, rows);
-      for (std::size_t j = 0; j < samples.size(); ++j) {
-        for (std::size_t row = 0; row < count; ++row) {
-          const double value = rows[row * times + first + j];
-          if (!std::isnan(value)) samples[j].push_back(value);
-        }
-      }
-    }
-    supervisor.for_each(samples.size(), 0, [&](std::size_t j) {
-      const std::vector<double> found = sample_quantiles(samples[j], quantiles);
-      for (std::size_t q = 0; q < found.size(); ++q) values[q * times + first + j] = found[q];
+      const std::lock_guard lock(hdf5_calls);
+      datasets_[i].read({top, 0}, {rows.size() / shape[1], shape[1]}, rows);
     });
+  });
+  for (std::size_t i = 0; i < bands.size(); ++i) {
+    const hdf5::Dataset band = file_.group("bands").dataset(layout.series[i]);
+    band.write({0, 0}, {quantiles.size(), shape[1]}, bands[i]);
   }
-  band.write({0, 0}, {quantiles.size(), times}, values);
 }
 
 void SweepFile::add_messages(const Messages& messages) const {

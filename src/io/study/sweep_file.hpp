@@ -43,8 +43,6 @@ class SweepFile {
 
  private:
   void write_rows(std::span<const Member> consecutive);
-  void write_band(const hdf5::Dataset& series, const hdf5::Dataset& band,
-                  Supervisor& supervisor) const;
 
   hdf5::File file_;
   const Ensemble& ensemble_;
