@@ -138,6 +138,11 @@ TEST_F(Tables, ATotalUnderTheTableIsLeftOutWithANotice) {
   EXPECT_THAT(scenario.notices, ElementsAre(HasSubstr(".csv:4:")));
 }
 
+TEST_F(Tables, ARowOfUnitsIsLeftOutWithANotice) {
+  EXPECT_THAT(schedule("t,new cases\n,people\n1,2\n").values, ElementsAre(2));
+  EXPECT_THAT(scenario.notices, ElementsAre(HasSubstr(".csv:2:")));
+}
+
 TEST_F(Tables, ASpreadsheetsSerialDatesGetANotice) {
   scenario.time.start_date = "2020-02-24";
   schedule("date,new cases\n43885,2\n");
@@ -162,6 +167,9 @@ TEST_F(Tables, EachFaultIsNamedWithItsLine) {
       {"t,new cases\n2020-02-24,1\n2020-02-30,2", ":3: column 't': '2020-02-30' is not a date"},
       {"t,new cases\n24/02/2020,1\n02/25/2020,2", ":3: column 't': '02/25/2020' has its day"},
       {"t,new cases\n1,2" + std::string(100'000, ','), ":2: this row has more than the limit"},
+      {"t,new cases\n\x81",
+       ":2: the text's encoding is not UTF-8 or Windows-1252; save the file as UTF-8, or set "
+       "parameters.b.encoding"},
       {"t,nov\xE9\n1,2", "parameters.b.encoding"}};
   for (const auto& [text, message] : faults) EXPECT_THAT(refusal(text), HasSubstr(message));
 }

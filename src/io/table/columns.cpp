@@ -188,7 +188,7 @@ Times ColumnReader::times(std::size_t column) const {
   return {dated ? read_dates(*this, column) : numbers(column), dated};
 }
 
-bool may_be_time(std::string_view cell) {
+bool is_numeric(std::string_view cell) {
   return (!cell.empty() && is_digit(cell[0])) || is_number(cell) || is_date(cell);
 }
 

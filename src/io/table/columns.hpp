@@ -28,7 +28,7 @@ struct ColumnReader {
   Times times(std::size_t column) const;
 };
 
-/// Whether a cell could be a number or a date.
-bool may_be_time(std::string_view cell);
+/// Whether a cell is a number or a date, or starts like one.
+bool is_numeric(std::string_view cell);
 
 }  // namespace epifront

@@ -2,241 +2,19 @@
 
 #include <fmt/format.h>
 
-#include <algorithm>
 #include <cmath>
-#include <numeric>
-#include <set>
-#include <tuple>
 
-#include "io/table/columns.hpp"
-#include "io/table/dates.hpp"
-#include "io/table/numbers.hpp"
-#include "io/text/text_file.hpp"
+#include "io/table/rows.hpp"
 #include "io/text/words.hpp"
-#include "support/limits.hpp"
-#include "support/messages.hpp"
 
 namespace epifront {
 namespace {
 
-/// A column's heading, and the key that gives it.
-struct Wanted {
-  std::string heading;
-  std::string key;
-};
-
-/// What a schedule or a fit wants from a table. Its keys lie under `key`.
-struct Request {
-  std::string key;
-  std::string path_key;
-  TableSource source;
-  std::vector<Wanted> values;
-  std::optional<Wanted> label;
-  Named<std::string> where;
-};
-
-/// Rows in the order of their times, and then of their labels.
-struct Series {
-  std::string file;
-  Times times;
-  std::vector<std::vector<double>> values;
-  std::vector<std::string> labels;
-  std::vector<std::size_t> lines;
-};
-
-template <class Item>
-void reorder(std::vector<Item>& items, const std::vector<std::size_t>& order) {
-  if (items.empty()) return;
-  std::vector<Item> ordered;
-  ordered.reserve(order.size());
-  for (const std::size_t index : order) ordered.push_back(std::move(items[index]));
-  items = std::move(ordered);
-}
-
-std::pair<double, std::string_view> time_and_label(const Series& series, std::size_t row) {
-  return {series.times.values[row],
-          series.labels.empty() ? std::string_view() : series.labels[row]};
-}
-
-void sort_rows(Series& series) {
-  std::vector<std::size_t> order(series.lines.size());
-  std::iota(order.begin(), order.end(), 0);
-  std::ranges::stable_sort(order, {}, [&](std::size_t row) { return time_and_label(series, row); });
-  reorder(series.times.values, order);
-  reorder(series.labels, order);
-  reorder(series.lines, order);
-  for (std::vector<double>& values : series.values) reorder(values, order);
-}
-
-/// Serves one request.
-class SeriesReader {
- public:
-  SeriesReader(Case& scenario, const Request& request, const std::filesystem::path& folder)
-      : scenario_(scenario), request_(request), table_(open(folder / request.source.path)) {}
-
-  Series read() {
-    std::vector<std::size_t> values;
-    for (const Wanted& wanted : request_.values) values.push_back(column(wanted));
-    const std::size_t label = request_.label ? column(*request_.label) : 0;
-    const std::size_t time = time_column();
-    const ColumnReader reader{table_, request_.source, request_.key, scenario_.notices,
-                              chosen_rows(time, values)};
-
-    Series series{table_.file(), reader.times(time)};
-    for (const std::size_t value : values) series.values.push_back(reader.numbers(value));
-    for (const std::size_t row : reader.rows) {
-      series.lines.push_back(table_.line(row));
-      if (request_.label) series.labels.emplace_back(table_.cell(row, label));
-    }
-    check_labels(series.labels);
-    check_serial_dates(series.times);
-    sort_rows(series);
-    return series;
-  }
-
- private:
-  Origin at(const std::string& key) const { return locate(scenario_, request_.key + "." + key); }
-
-  void notice(const Origin& origin, const std::string& text) {
-    scenario_.notices.emplace_back(InputError(origin, text).what());
-  }
-
-  void check_settings() const {
-    const TableSource& source = request_.source;
-    const std::vector<std::string> orders(date_orders.begin(), date_orders.end());
-    if (!source.date_order.empty() && std::ranges::count(orders, source.date_order) == 0) {
-      throw InputError(at("date_order"), unknown_name("order", source.date_order, orders));
-    }
-    if (!source.decimal.empty() && source.decimal != "." && source.decimal != ",") {
-      throw InputError(at("decimal"), R"(expected "." or ",")");
-    }
-    if (!source.encoding.empty() && !is_encoding(source.encoding)) {
-      throw InputError(at("encoding"), fmt::format("unknown encoding {}; `iconv -l` lists them",
-                                                   excerpt(source.encoding)));
-    }
-  }
-
-  std::vector<std::string> named_headings() const {
-    std::vector<std::string> headings;
-    for (const Wanted& wanted : request_.values) headings.push_back(wanted.heading);
-    for (const auto& [heading, value] : request_.where) headings.push_back(heading);
-    if (request_.label) headings.push_back(request_.label->heading);
-    if (!request_.source.time_column.empty()) headings.push_back(request_.source.time_column);
-    return headings;
-  }
-
-  Table open(const std::filesystem::path& path) {
-    check_settings();
-    const std::string file = path.lexically_normal().string();
-    const Text text = decode_text(read_bytes(path, limits::table_bytes, at(request_.path_key)),
-                                  file, request_.source.encoding);
-    if (text.guessed) {
-      encoding_doubt_ = fmt::format(
-          " (the file is not UTF-8 and was read as Windows-1252; if that is wrong, set "
-          "{}.encoding)",
-          request_.key);
-    }
-    return {text.content, file, named_headings()};
-  }
-
-  std::size_t column(const Wanted& wanted) const {
-    if (const auto found = table_.find_column(wanted.heading)) return *found;
-    throw InputError(
-        at(wanted.key),
-        fmt::format("{}: {}{}", table_.file(),
-                    unknown_name("column", wanted.heading, table_.headings()), encoding_doubt_));
-  }
-
-  /// Unless it is named: the only column left over, or the only one that is headed like a time.
-  std::size_t time_column() const {
-    if (!request_.source.time_column.empty()) return column({request_.source.time_column, "time"});
-    std::set<std::size_t> spare;
-    for (std::size_t i = 0; i < table_.headings().size(); ++i) spare.insert(i);
-    for (const std::string& heading : named_headings()) spare.erase(column({heading, "where"}));
-    if (spare.size() > 1) {
-      const std::set<std::string> usual{"t", "time", "date", "day", "week"};
-      std::erase_if(spare,
-                    [&](auto i) { return !usual.contains(lower_case(table_.headings()[i])); });
-    }
-    if (spare.size() == 1) return *spare.begin();
-    throw InputError(at("time"),
-                     fmt::format("name the column of {} that holds the times", table_.file()));
-  }
-
-  void filter(std::vector<std::size_t>& rows, const std::string& heading,
-              const std::string& value) {
-    const std::size_t tested = column({heading, "where." + heading});
-    std::set<std::string_view> others;
-    std::erase_if(rows, [&](std::size_t row) {
-      const std::string_view cell = table_.cell(row, tested);
-      if (cell != value && others.size() < 1000) others.insert(cell);
-      return cell != value;
-    });
-    if (rows.empty()) {
-      throw InputError(at("where." + heading),
-                       fmt::format("no row of {} is left: {}{}", table_.file(),
-                                   unknown_name("value", value, {others.begin(), others.end()}),
-                                   encoding_doubt_));
-    }
-    const auto alike = std::ranges::find(others, lower_case(value), lower_case);
-    if (alike != others.end()) {
-      notice(at("where." + heading), fmt::format("rows with {} are left out, as only {} matches",
-                                                 excerpt(*alike), excerpt(value)));
-    }
-  }
-
-  /// Leaves out rows with nothing to read, totals and notes under the table, and what `where` bars.
-  std::vector<std::size_t> chosen_rows(std::size_t time, const std::vector<std::size_t>& values) {
-    for (const auto& [heading, value] : request_.where) column({heading, "where." + heading});
-    std::size_t end = table_.rows();
-    while (end > 0 && !may_be_time(table_.cell(end - 1, time))) --end;
-    if (end == 0) end = table_.rows();
-    if (end < table_.rows()) {
-      notice({table_.file(), table_.line(end)},
-             "the rows from here on have no time and are left out");
-    }
-    std::vector<std::size_t> rows;
-    for (std::size_t row = 0; row < end; ++row) {
-      const auto missing = [&](std::size_t index) { return is_missing(table_.cell(row, index)); };
-      if (!missing(time) || !std::ranges::all_of(values, missing)) rows.push_back(row);
-    }
-    if (rows.empty()) throw InputError({table_.file()}, "there are no rows under the header");
-    for (const auto& [heading, value] : request_.where) filter(rows, heading, value);
-    return rows;
-  }
-
-  void check_labels(const std::vector<std::string>& labels) {
-    if (encoding_doubt_.empty()) return;
-    const auto accented = std::ranges::find_if(labels, [](const std::string& label) {
-      return std::ranges::any_of(label, [](unsigned char c) { return c > 127; });
-    });
-    if (accented != labels.end()) {
-      notice({table_.file()}, "a region reads " + excerpt(*accented) + encoding_doubt_);
-    }
-  }
-
-  /// A spreadsheet keeps a date as the days since 1900, and writes that if the format is lost.
-  void check_serial_dates(const Times& times) {
-    const auto serial = [](double time) { return time > 25'000 && time < 60'000; };
-    if (times.dated || !scenario_.time.start_date || !std::ranges::all_of(times.values, serial)) {
-      return;
-    }
-    notice({table_.file()}, fmt::format("times such as {} are taken as they are; if they are a "
-                                        "spreadsheet's dates, format the column as dates",
-                                        times.values.front()));
-  }
-
-  Case& scenario_;
-  const Request& request_;
-  std::string encoding_doubt_;
-  Table table_;
-};
-
 void load_schedule(Case& scenario, const std::string& name, TableSchedule& schedule,
                    const std::filesystem::path& folder) {
   const std::string heading = schedule.column.empty() ? name : schedule.column;
-  const Request request{"parameters." + name, "table", schedule.source, {{heading, "column"}}};
-  const Series series = SeriesReader(scenario, request, folder).read();
+  const TableRequest request{"parameters." + name, "table", schedule.source, {{heading, "column"}}};
+  const TableRows series = read_rows(scenario, request, folder);
   schedule.dated = series.times.dated;
   schedule.times.clear();
   schedule.values.clear();
@@ -261,15 +39,15 @@ void load_schedule(Case& scenario, const std::string& name, TableSchedule& sched
 }
 
 void load_fit(Case& scenario, Fit& fit, const std::filesystem::path& folder) {
-  Request request{.key = "fit", .path_key = "data", .source = fit.source, .where = fit.where};
+  TableRequest request{.key = "fit", .path_key = "data", .source = fit.source, .where = fit.where};
   for (const auto& [heading, observed] : fit.observe) {
     request.values.push_back({heading, "observe." + heading});
   }
   if (!fit.region_column.empty()) request.label = {fit.region_column, "region"};
-  Series series = SeriesReader(scenario, request, folder).read();
+  TableRows series = read_rows(scenario, request, folder);
 
   for (std::size_t row = 1; row < series.lines.size(); ++row) {
-    if (time_and_label(series, row) != time_and_label(series, row - 1)) continue;
+    if (series.time_and_label(row) != series.time_and_label(row - 1)) continue;
     scenario.notices.push_back(fmt::format(
         "{}:{}: line {} has the same time; each row counts as an observation of its own, unless "
         "fit.region or fit.where tells them apart",

@@ -126,7 +126,8 @@ std::string read_bytes(const std::filesystem::path& path, std::size_t limit,
   return bytes;
 }
 
-Text decode_text(std::string bytes, const std::string& file, const std::string& encoding) {
+Text decode_text(std::string bytes, const std::string& file, const std::string& encoding,
+                 const std::string& encoding_key) {
   refuse_workbook(bytes, file);
   std::string known = marked_encoding(bytes);
   if (known.empty()) known = encoding;
@@ -144,8 +145,9 @@ Text decode_text(std::string bytes, const std::string& file, const std::string& 
   }
   if (!valid) {
     throw InputError({file, last_line(text.content)},
-                     fmt::format("the text's encoding is not {}; save the file as UTF-8",
-                                 known.empty() ? "UTF-8 or Windows-1252" : known));
+                     fmt::format("the text's encoding is not {}; save the file as UTF-8{}",
+                                 known.empty() ? "UTF-8 or Windows-1252" : known,
+                                 encoding_key.empty() ? "" : ", or set " + encoding_key));
   }
   return text;
 }

@@ -21,8 +21,10 @@ std::string read_bytes(const std::filesystem::path& path, std::size_t limit,
                        const Origin& named_at = {});
 
 /// A byte-order mark decides the encoding; then `encoding`, which is any name that iconv knows;
-/// then the bytes themselves. Throws InputError, naming `file`, for what is not text.
-Text decode_text(std::string bytes, const std::string& file, const std::string& encoding = {});
+/// then the bytes themselves. Throws InputError, naming `file`, for what is not text; the message
+/// offers `encoding_key`, if there is one, as a remedy.
+Text decode_text(std::string bytes, const std::string& file, const std::string& encoding = {},
+                 const std::string& encoding_key = {});
 
 /// Whether `decode_text` accepts this name.
 bool is_encoding(const std::string& name);
