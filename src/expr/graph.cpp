@@ -217,6 +217,15 @@ std::vector<Expr> place_parts(std::span<const Expr> roots) {
   return parts;
 }
 
+std::vector<Expr> with_parts_as_state(std::span<const Expr> roots, std::span<const Expr> parts,
+                                      std::size_t first_input) {
+  return rewrite(roots, [&](Expr node, auto /*arguments*/) -> std::optional<Expr> {
+    const auto found = std::ranges::lower_bound(parts, node.id(), {}, &Expr::id);
+    if (found == parts.end() || *found != node) return {};
+    return node.graph().input(Op::state, first_input + (found - parts.begin()));
+  });
+}
+
 std::vector<std::size_t> inputs_of(Expr root, Op kind) {
   std::vector<std::size_t> indices;
   for (const Expr node : nodes_under({&root, 1})) {

@@ -122,6 +122,10 @@ inline bool is_place_part(Expr node) {
 /// The largest parts of `roots` for which that holds, in the order of their ids.
 std::vector<Expr> place_parts(std::span<const Expr> roots);
 
+/// `roots` with `parts` replaced by the state inputs numbered from `first_input`.
+std::vector<Expr> with_parts_as_state(std::span<const Expr> roots, std::span<const Expr> parts,
+                                      std::size_t first_input);
+
 /// The numbers of the inputs of one kind that `root` reads, ascending.
 std::vector<std::size_t> inputs_of(Expr root, Op kind);
 

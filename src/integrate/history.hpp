@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "epifront/run.hpp"
+#include "integrate/step_record.hpp"
 #include "space/problem.hpp"
 #include "space/tally.hpp"
 #include "support/archive.hpp"
@@ -16,10 +17,11 @@ namespace epifront {
 /// Collects what happens between the output times: steps, peaks, least values and warnings.
 class History {
  public:
-  explicit History(const Model& model);
+  explicit History(const Model& model, bool records_steps = false);
 
   void count_steps(double dt, std::size_t count = 1);
-  void count_rejection() { ++rejected_steps_; }
+  void count_rejection(std::size_t count = 1) { rejected_steps_ += count; }
+  void record(const Stretch& stretch);
   void warn(std::string message) { warnings_.push_back(std::move(message)); }
   /// Keeps the largest of a method's own estimates of its local error, such as Milne's.
   void note_error_estimate(double estimate);
@@ -35,6 +37,7 @@ class History {
 
   std::size_t steps() const { return steps_; }
   const std::vector<std::string>& warnings() const { return warnings_; }
+  const std::vector<double>& recorded_steps() const { return recorded_steps_; }
   void fill(Summary& summary) const;
   void transfer(Archive& archive);
 
@@ -42,6 +45,8 @@ class History {
   void require_finite(double time, std::span<const double> totals) const;
 
   const Model& model_;
+  bool records_steps_;
+  std::vector<double> recorded_steps_;
   std::size_t steps_ = 0;
   std::size_t rejected_steps_ = 0;
   double largest_dt_ = 0;
@@ -50,8 +55,8 @@ class History {
   std::vector<double> peak_values_;
   std::vector<double> peak_times_;
   std::size_t samples_ = 0;
-  std::array<double, 2> sample_times_{};
-  std::array<std::vector<double>, 2> sample_totals_;
+  std::array<double, 3> sample_times_{};
+  std::vector<double> sample_totals_;  ///< For each of those times and each field.
   std::vector<std::string> warnings_;
 };
 

@@ -74,6 +74,9 @@ struct EqualSteps {
 /// The steps after which `advance` should return, to keep the run responsive.
 std::size_t steps_per_call(const Problem& problem);
 
+/// The error for a step that has become too short to get anywhere.
+ComputationError step_collapse(double time, double step);
+
 /// A stepper that takes one step of `settings.dt` after another, and keeps the history itself.
 /// Only the steps to the end of the run may be shorter.
 class FixedStepper : public Stepper {

@@ -16,15 +16,14 @@ Faces::Faces(const Problem& problem, Expr coefficient, Expr equilibrium,
   const std::vector<Expr> places = place_parts({&conductance, 1});
   for (const Expr place : places) places_.push_back(mesh.sample(place));
   const std::size_t per_node = problem.fields() + places.size();
+  const std::vector<Expr> local = with_parts_as_state({&conductance, 1}, places, problem.fields());
   const auto seen_from = [&](std::size_t side) {
-    return rewrite({&conductance, 1}, [&](Expr node, auto /*arguments*/) -> std::optional<Expr> {
-      if (node.op() == Op::state) {
-        return 0.5 * (node + graph.input(Op::state, per_node + node.index()));
-      }
-      const auto place = static_cast<std::size_t>(std::ranges::find(places, node) - places.begin());
-      if (place == places.size()) return {};
-      return graph.input(Op::state, side * per_node + problem.fields() + place);
-    })[0];
+    std::vector<Expr> inputs;
+    for (std::size_t i = 0; i < per_node; ++i) {
+      const std::array ends{graph.input(Op::state, i), graph.input(Op::state, per_node + i)};
+      inputs.push_back(i < problem.fields() ? 0.5 * (ends[0] + ends[1]) : ends.at(side));
+    }
+    return substitute(local, graph.time(), inputs)[0];
   };
   const Expr zero = graph.constant(0);
   const Expr near = make(Op::max, zero, seen_from(0));

@@ -97,6 +97,10 @@ bool Media::reads(int kinds) const {
                              [&](const Transport& own) { return own.coefficient.reads(kinds); });
 }
 
+bool Media::faces_vary() const {
+  return std::ranges::any_of(faces_, [](const auto& faces) { return faces->varies(); });
+}
+
 bool Media::update(double time, const double* state) {
   bool changed = false;
   bool suspect = false;

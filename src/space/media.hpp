@@ -43,6 +43,8 @@ class Media {
 
   /// Whether any coefficient reads these kinds of input.
   bool reads(int kinds) const;
+  /// Whether an update changes more than the scales.
+  bool faces_vary() const;
   /// Returns whether any medium may have changed. Throws ComputationError on a negative D.
   bool update(double time, const double* state);
   const std::vector<Medium>& all() const { return media_; }

@@ -1,0 +1,62 @@
+#pragma once
+
+#include <cstddef>
+#include <mutex>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "expr/derivative.hpp"
+#include "expr/scalar_tape.hpp"
+#include "space/problem.hpp"
+
+namespace epifront {
+
+/// A model's terms at one node, for the methods that stop a flow when its source is empty.
+/// Their rates read the fields and then, as further state inputs, what depends on the place alone.
+/// Threads share one of these.
+class Kinetics {
+ public:
+  /// A term that touches a field. A positive amount times the sign enters it.
+  struct Link {
+    std::size_t term = 0;
+    double sign = 1;
+  };
+  /// The rates' derivatives by the fields, and by the time in the column after those.
+  struct Derivatives {
+    std::vector<Partial> partials;
+    ScalarTape tape;
+  };
+
+  explicit Kinetics(const Problem& problem);
+
+  const Model& model() const { return model_; }
+  std::size_t fields() const { return links_.size(); }
+  std::size_t terms() const { return rates_.size(); }
+  /// They are 0 outside the domain.
+  const std::vector<Expr>& rates() const { return rates_; }
+  const std::vector<Buffer>& places() const { return places_; }
+  std::span<const Link> links(std::size_t field) const { return links_[field]; }
+
+  /// What these amounts of the terms add to a field.
+  double net(std::size_t field, const double* amounts) const {
+    double sum = 0;
+    for (const auto& [term, sign] : links_[field]) sum += sign * amounts[term];
+    return sum;
+  }
+
+  /// Most runs never need these, so they are made on the first call.
+  const Derivatives& derivatives() const;
+  /// Hold this to touch the model's graph while other threads run.
+  std::unique_lock<std::mutex> lock_graph() const { return std::unique_lock(graph_mutex_); }
+
+ private:
+  const Model& model_;
+  std::vector<Expr> rates_;
+  std::vector<Buffer> places_;
+  std::vector<std::vector<Link>> links_;
+  mutable std::mutex graph_mutex_;
+  mutable std::optional<Derivatives> derivatives_;
+};
+
+}  // namespace epifront

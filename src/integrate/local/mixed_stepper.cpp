@@ -1,0 +1,118 @@
+#include "integrate/local/mixed_stepper.hpp"
+
+#include <cmath>
+
+#include "integrate/local/local_solver.hpp"
+#include "integrate/step_record.hpp"
+#include "support/parallel.hpp"
+
+namespace epifront {
+namespace {
+
+/// Errors add up over many steps, and at this order a wide margin costs little.
+constexpr double share_of_tolerance = 1e-3;
+
+/// A value and its slope times the step.
+struct End {
+  double value = 0;
+  double rise = 0;
+};
+
+/// The top of the cubic between a rising and a falling end. Its time is a share of the step.
+Peak top_between(End first, End last) {
+  const double gain = last.value - first.value;
+  const double square = 3 * gain - 2 * first.rise - last.rise;
+  const double cube = first.rise + last.rise - 2 * gain;
+  const double root = std::sqrt(std::max(square * square - 3 * cube * first.rise, 0.0));
+  const double share = std::clamp(first.rise / (root - square), 0.0, 1.0);
+  return {first.value + share * (first.rise + share * (square + share * cube)), share};
+}
+
+LocalSolver::Options options_for(const Settings& settings) {
+  const double span = settings.end - settings.start;
+  return {.tolerance = std::max(share_of_tolerance * settings.tolerance.value(), 1e-14),
+          .starting_step = 1e-5 * span,
+          .largest_step = settings.max_dt.value_or(span)};
+}
+
+class MixedStepper final : public Stepper {
+ public:
+  explicit MixedStepper(const StepperSetup& setup)
+      : stride_(setup.problem.mesh.stride()),
+        history_(setup.history),
+        script_(setup.options.follow_steps),
+        kinetics_(setup.problem),
+        solver_(kinetics_, options_for(setup.settings)),
+        before_(kinetics_.fields()) {
+    for (std::size_t i = 0; i < kinetics_.places().size(); ++i) {
+      solver_.place()[i] = kinetics_.places()[i][0];
+    }
+    solver_.restart(setup.settings.every, false);
+  }
+
+  bool stops_at_switches() const override { return true; }
+  void transfer(Archive& archive) override { solver_.transfer(archive); }
+
+  void advance(State& state, const Segment& segment) override {
+    constexpr std::size_t most_steps = 1000;
+    const FlushDenormals mode;
+    const std::span<double> values = solver_.state();
+    for (std::size_t i = 0; i < values.size(); ++i) values[i] = state.fields[i * stride_];
+    for (std::size_t taken = 0; taken < most_steps && state.time < segment.stop; ++taken) {
+      std::ranges::copy(values, before_.begin());
+      state.time = step(state.time, segment);
+      keep_history(state);
+    }
+    for (std::size_t i = 0; i < values.size(); ++i) state.fields[i * stride_] = values[i];
+  }
+
+ private:
+  double step(double time, Segment segment) {
+    if (const std::optional<Stretch> stretch = script_.after(time)) {
+      segment.stop = std::min(segment.stop, stretch->end);
+      if (solver_.force(time, segment, stretch->steps == stiff_mark)) return segment.stop;
+    }
+    return solver_.step(time, segment);
+  }
+
+  void keep_history(State& state) {
+    const Attempt& attempt = solver_.attempt();
+    const std::size_t flows = kinetics_.model().flows;
+    for (std::size_t i = 0; i < state.counts.size(); ++i)
+      state.counts[i] += attempt.amounts[i % flows];
+    history_.count_steps(attempt.step);
+    history_.count_rejection(solver_.take_rejections());
+    history_.record({state.time, solver_.was_stiff() ? stiff_mark : 1});
+    // In a stiff step the slopes are no guide: they magnify the error by the stiffness.
+    if (solver_.was_stiff()) return history_.observe_smooth(state.time, solver_.state());
+    history_.break_curve();
+    for (std::size_t field = 0; field < before_.size(); ++field) {
+      const End first{before_[field],
+                      attempt.step * kinetics_.net(field, attempt.first_rates.data())};
+      const End last{solver_.state()[field],
+                     attempt.step * kinetics_.net(field, solver_.last_rates())};
+      history_.offer_peak(field, {last.value, state.time});
+      if (first.rise <= 0 || last.rise >= 0) continue;
+      const Peak top = top_between(first, last);
+      history_.offer_peak(field, {top.value, attempt.time + top.time * attempt.step});
+    }
+  }
+
+  /// Every recorded stretch is one step, so its count is free to tell the pair.
+  static constexpr std::size_t stiff_mark = 2;
+
+  std::size_t stride_;
+  History& history_;
+  StepScript script_;
+  Kinetics kinetics_;
+  LocalSolver solver_;
+  std::vector<double> before_;
+};
+
+}  // namespace
+
+std::unique_ptr<Stepper> make_mixed_stepper(const StepperSetup& setup) {
+  return std::make_unique<MixedStepper>(setup);
+}
+
+}  // namespace epifront

@@ -1,0 +1,135 @@
+#include "integrate/reporter.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+namespace epifront {
+namespace {
+
+Layout make_layout(const Problem& problem, const Timeline& timeline,
+                   const std::vector<DerivedSeries>& derived) {
+  const auto& [model, mesh] = problem;
+  Layout layout{.fields = model.fields,
+                .compartments = model.compartments,
+                .series = model.fields,
+                .flows = model.flows,
+                .weight = std::span(mesh.weights()).first(mesh.size()),
+                .times = timeline.times,
+                .snapshot_times = timeline.snapshot_times};
+  for (std::size_t flow = 0; flow < model.flows; ++flow)
+    layout.series.push_back(model.terms[flow].name);
+  for (const DerivedSeries& series : derived) layout.series.push_back(series.name);
+  if (model.scenario.regions) layout.regions = model.scenario.regions->labels;
+  if (mesh.dimensions() > 0) layout.x = mesh.axis(0).nodes;
+  if (mesh.dimensions() > 1) layout.y = mesh.axis(1).nodes;
+  return layout;
+}
+
+ExactError error_of(const Mesh& mesh, const double* values, const Buffer& exact) {
+  ExactError error;
+  double size = 0;
+  for (std::size_t node = 0; node < mesh.size(); ++node) {
+    const double difference = std::abs(values[node] - exact[node]);
+    if (!(difference <= error.maximum) && !std::isnan(error.maximum)) error.maximum = difference;
+    error.rms += mesh.weights()[node] * difference * difference;
+    size += mesh.weights()[node];
+  }
+  error.rms = std::sqrt(error.rms / size);
+  return error;
+}
+
+}  // namespace
+
+Reporter::Reporter(const Problem& problem, const Timeline& timeline,
+                   const std::vector<DerivedSeries>& derived, const State& initial,
+                   History& history)
+    : problem_(problem),
+      derived_(derived),
+      history_(history),
+      layout_(make_layout(problem, timeline, derived)),
+      census_(problem.mesh, problem.fields()),
+      series_(layout_.series.size()),
+      regional_(layout_.regions.size() * (problem.fields() + layout_.flows)) {
+  frame_.series = series_;
+  frame_.regional = regional_;
+  frame_.fields.resize(problem.fields());
+  try {
+    measure(initial);
+  } catch (const ComputationError&) {
+    problem.model.refuse("initial", "the values are too large for their total to be finite");
+  }
+  first_population_ = population();
+}
+
+void Reporter::measure(const State& state) {
+  const std::size_t fields = problem_.fields();
+  const std::size_t flows = layout_.flows;
+  census_.take(state.fields.data());
+  history_.observe(state.time, census_);
+  for (std::size_t row = 0; row <= layout_.regions.size(); ++row) {
+    double* values = row == 0 ? series_.data() : &regional_[(row - 1) * (fields + flows)];
+    std::copy_n(census_.totals().data() + row * fields, fields, values);
+    std::copy_n(state.counts.data() + row * flows, flows, values + fields);
+  }
+}
+
+double Reporter::population() const {
+  return std::accumulate(series_.data(), series_.data() + layout_.compartments, 0.0);
+}
+
+void Reporter::check_balance(const State& state) {
+  double expected = std::accumulate(state.inflow.data(), state.inflow.data() + layout_.compartments,
+                                    first_population_);
+  for (std::size_t flow = 0; flow < layout_.flows; ++flow) {
+    const Term& term = problem_.model.terms[flow];
+    if (!term.source) expected += state.counts[flow];
+    if (!term.target) expected -= state.counts[flow];
+  }
+  largest_population_ = std::max(largest_population_, std::abs(population()));
+  largest_imbalance_ = std::max(largest_imbalance_, std::abs(population() - expected));
+}
+
+void Reporter::report(const State& state, Observer& observer) {
+  if (frames_ > 0) measure(state);
+  check_balance(state);
+  const std::size_t first_derived = series_.size() - derived_.size();
+  for (std::size_t i = 0; i < derived_.size(); ++i) {
+    series_[first_derived + i] =
+        derived_[i].value(state.time, census_.totals().first(problem_.fields()));
+  }
+  for (std::size_t field = 0; field < problem_.fields(); ++field) {
+    frame_.fields[field] =
+        std::span(state.fields).subspan(field * problem_.mesh.stride(), problem_.mesh.size());
+  }
+  frame_.index = frames_++;
+  frame_.time = state.time;
+  const bool is_snapshot = layout_.snapshot_times[snapshots_] == state.time;
+  frame_.snapshot = is_snapshot ? std::optional(snapshots_++) : std::nullopt;
+  observer.record(frame_);
+}
+
+void Reporter::fill(const State& state, Summary& summary) const {
+  const auto& [model, mesh] = problem_;
+  for (std::size_t i = 0; i < series_.size(); ++i)
+    summary.final.emplace_back(layout_.series[i], series_[i]);
+  summary.balance_error = largest_population_ > 0 ? largest_imbalance_ / largest_population_ : 0;
+  for (std::size_t field = 0; frames_ == layout_.times.size() && field < problem_.fields();
+       ++field) {
+    const std::optional<Expr>& exact = model.exact[field];
+    if (!exact) continue;
+    summary.error.emplace_back(
+        model.fields[field],
+        error_of(mesh, &state.fields[field * mesh.stride()], mesh.sample(*exact, state.time)));
+  }
+}
+
+void Reporter::transfer(Archive& archive) {
+  archive.number("frames", frames_);
+  archive.number("snapshots", snapshots_);
+  archive.numbers("series", series_);
+  archive.number("largest_population", largest_population_);
+  archive.number("largest_imbalance", largest_imbalance_);
+}
+
+}  // namespace epifront

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+#include "integrate/stepper.hpp"
+#include "integrate/timeline.hpp"
+
+namespace epifront {
+
+/// Turns the state at each output time into a frame, and keeps the people's balance.
+class Reporter {
+ public:
+  Reporter(const Problem& problem, const Timeline& timeline,
+           const std::vector<DerivedSeries>& derived, const State& initial, History& history);
+
+  const Layout& layout() const { return layout_; }
+  std::size_t frames() const { return frames_; }
+
+  void report(const State& state, Observer& observer);
+  /// Adds the final series, the balance and, at the end, the errors.
+  void fill(const State& state, Summary& summary) const;
+  void transfer(Archive& archive);
+
+ private:
+  void measure(const State& state);
+  double population() const;
+  void check_balance(const State& state);
+
+  const Problem& problem_;
+  const std::vector<DerivedSeries>& derived_;
+  History& history_;
+  Layout layout_;
+  Census census_;
+  Frame frame_;
+  std::vector<double> series_;
+  std::vector<double> regional_;
+  std::size_t frames_ = 0;
+  std::size_t snapshots_ = 0;
+  double first_population_ = 0;
+  double largest_population_ = 0;
+  double largest_imbalance_ = 0;
+};
+
+}  // namespace epifront

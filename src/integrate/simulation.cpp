@@ -1,0 +1,250 @@
+#include "integrate/simulation.hpp"
+
+#include <fmt/format.h>
+
+#include <chrono>
+#include <cmath>
+
+#include "expr/switches.hpp"
+#include "integrate/local/mixed_stepper.hpp"
+#include "integrate/reporter.hpp"
+#include "integrate/split/split_steppers.hpp"
+#include "integrate/textbook/textbook.hpp"
+#include "space/walls.hpp"
+#include "support/limits.hpp"
+#include "support/machine.hpp"
+#include "support/messages.hpp"
+
+namespace epifront {
+namespace {
+
+using Clock = std::chrono::steady_clock;
+
+double seconds_since(Clock::time_point start) {
+  return std::chrono::duration<double>(Clock::now() - start).count();
+}
+
+bool is_guaranteed(const Method& method) {
+  return std::holds_alternative<AutomaticScheme>(method.scheme) ||
+         std::holds_alternative<SplitScheme>(method.scheme);
+}
+
+std::unique_ptr<Stepper> make_stepper(const StepperSetup& setup) {
+  if (!is_guaranteed(setup.method)) return make_textbook_stepper(setup);
+  if (setup.settings.dt) return make_split_stepper(setup);
+  return setup.problem.mesh.dimensions() == 0 ? make_mixed_stepper(setup)
+                                              : make_adaptive_split_stepper(setup);
+}
+
+/// Counts copies of the state. The factors of an unsplit matrix are not among them.
+Timeline with_memory_estimate(const Problem& problem, const Method& method, Timeline timeline) {
+  constexpr std::size_t program_bytes = 20'000'000;
+  std::size_t copies = timeline.settings.dt ? 1 : 3;
+  if (!is_guaranteed(method)) {
+    const auto* table = std::get_if<ButcherTable>(&method.scheme);
+    const bool is_theta = std::holds_alternative<ThetaScheme>(method.scheme);
+    copies = table != nullptr ? 3 + table->stages() : is_theta ? 3 : 12;
+  }
+  const std::size_t values = copies * problem.state_size() + 2 * problem.mesh.size();
+  const auto bytes =
+      static_cast<double>(timeline.settings.memory_bytes = program_bytes + 8 * values);
+  if (bytes > available_memory_bytes()) {
+    problem.model.refuse(
+        "grid",
+        fmt::format("the method \"{}\" needs {} of memory on this grid, but "
+                    "this machine has {}; use a coarser grid",
+                    method.name, describe_bytes(bytes), describe_bytes(available_memory_bytes())));
+  }
+  return timeline;
+}
+
+State make_state(const Problem& problem, History& history) {
+  State state{.time = problem.model.scope.start(),
+              .fields = initial_state(problem),
+              .counts = std::vector<double>((problem.mesh.regions() + 1) * problem.model.flows),
+              .inflow = std::vector<double>(problem.fields())};
+  for (std::string& warning : check_rasters(problem)) history.warn(std::move(warning));
+  Walls(problem).impose(state.time, state.fields.data());
+  return state;
+}
+
+}  // namespace
+
+class Simulation::Engine {
+ public:
+  Engine(const Case& scenario, SimulationOptions given)
+      : options(std::move(given)),
+        problem(scenario),
+        method(method_of(problem.model)),
+        timeline(
+            with_memory_estimate(problem, method, make_timeline(problem, method, options.times))),
+        history(problem.model, options.record_steps),
+        state(make_state(problem, history)),
+        reporter(problem, timeline, options.derived, state, history),
+        switches_(problem.model.drivers()) {
+    for (const std::vector<std::string>* notices :
+         {&problem.model.notices, &method.notices, &timeline.notices}) {
+      for (const std::string& notice : *notices) history.warn(notice);
+    }
+    stepper_ = make_stepper({problem, method, timeline.settings, options, state, history});
+    seconds = seconds_since(created_);
+  }
+
+  void advance(Observer& observer) {
+    const Clock::time_point start = Clock::now();
+    const double output_time = timeline.times[reporter.frames()];
+    try {
+      if (state.time < output_time) step_towards(output_time);
+    } catch (const ComputationError&) {
+      pass_on_warnings(observer);  // They often tell the cause.
+      throw;
+    }
+    pass_on_warnings(observer);
+    if (state.time == output_time) reporter.report(state, observer);
+    seconds += seconds_since(start);
+  }
+
+  double fraction_done() const {
+    const Settings& settings = timeline.settings;
+    return (state.time - settings.start) / (settings.end - settings.start);
+  }
+
+  void transfer(Archive& archive) {
+    archive.number("time", state.time);
+    for (std::size_t field = 0; field < problem.fields(); ++field) {
+      archive.numbers(
+          fmt::format("field_{}", field),
+          std::span(state.fields).subspan(field * problem.mesh.stride(), problem.mesh.size()));
+    }
+    archive.numbers("counts", state.counts);
+    archive.numbers("inflow", state.inflow);
+    archive.number("seconds", seconds);
+    history.transfer(archive);
+    reporter.transfer(archive);
+    stepper_->transfer(archive);
+  }
+
+ private:
+  Clock::time_point created_ = Clock::now();
+
+ public:
+  const SimulationOptions options;
+  const Problem problem;
+  const Method method;
+  const Timeline timeline;
+  History history;
+  State state;
+  Reporter reporter;
+  double seconds = 0;
+
+ private:
+  /// A switch within rounding of an output time is taken to be at it.
+  Segment next_segment(double output_time) {
+    Segment segment{.stop = output_time};
+    if (!stepper_->stops_at_switches()) return segment;
+    const double rounding =
+        1e-14 * std::max(std::abs(timeline.settings.start), std::abs(output_time));
+    segment.earliest = state.time;
+    while (const std::optional<double> time =
+               switches_.first(segment.earliest, output_time + rounding)) {
+      if (*time <= state.time + rounding) {
+        segment.earliest = *time;
+        continue;
+      }
+      segment.latest = std::nextafter(*time, segment.earliest);
+      if (*time < output_time - rounding) segment.stop = *time;
+      break;
+    }
+    return segment;
+  }
+
+  void step_towards(double output_time) {
+    const Segment segment = next_segment(output_time);
+    stepper_->advance(state, segment);
+    if (state.time == segment.stop && std::isfinite(segment.latest)) {
+      stepper_->restart();
+      history.break_curve();
+    }
+    const std::size_t patience = problem.mesh.dimensions() == 0 ? 2'000'000 : 20'000;
+    const auto steps = static_cast<double>(history.steps());
+    if (history.steps() > patience && steps > 1.01 * limits::steps * fraction_done()) {
+      throw step_collapse(state.time, (state.time - timeline.settings.start) / steps);
+    }
+  }
+
+  void pass_on_warnings(Observer& observer) {
+    while (warnings_passed_ < history.warnings().size()) {
+      observer.warn(history.warnings()[warnings_passed_++]);
+    }
+  }
+
+  SwitchFinder switches_;
+  std::unique_ptr<Stepper> stepper_;
+  std::size_t warnings_passed_ = 0;
+};
+
+Simulation::Simulation(const Case& scenario, SimulationOptions options)
+    : engine_(std::make_unique<Engine>(scenario, std::move(options))) {}
+Simulation::Simulation(Simulation&&) noexcept = default;
+Simulation& Simulation::operator=(Simulation&&) noexcept = default;
+Simulation::~Simulation() = default;
+
+const Layout& Simulation::layout() const {
+  return engine_->reporter.layout();
+}
+
+const Settings& Simulation::settings() const {
+  return engine_->timeline.settings;
+}
+
+std::vector<std::string> Simulation::equations() const {
+  return describe_equations(engine_->problem.model);
+}
+
+bool Simulation::finished() const {
+  return frames_recorded() == layout().times.size();
+}
+
+double Simulation::time() const {
+  return engine_->state.time;
+}
+
+double Simulation::fraction_done() const {
+  return engine_->fraction_done();
+}
+
+std::size_t Simulation::frames_recorded() const {
+  return engine_->reporter.frames();
+}
+
+void Simulation::advance(Observer& observer) {
+  if (!finished()) engine_->advance(observer);
+}
+
+Summary Simulation::finish(Observer& observer) {
+  observer.begin(layout());
+  while (!finished()) {
+    advance(observer);
+    if (!observer.proceed(fraction_done()) && !finished()) {
+      throw Interrupted(fmt::format("the run was stopped at t = {:g}", time()));
+    }
+  }
+  return summary();
+}
+
+Summary Simulation::summary() const {
+  Summary summary{.method = settings().method, .seconds = engine_->seconds};
+  engine_->history.fill(summary);
+  engine_->reporter.fill(engine_->state, summary);
+  return summary;
+}
+
+const std::vector<double>& Simulation::recorded_steps() const {
+  return engine_->history.recorded_steps();
+}
+
+void Simulation::transfer(Archive& archive) {
+  engine_->transfer(archive);
+}
+
+}  // namespace epifront

@@ -1,0 +1,90 @@
+#include "integrate/split/diffusion_step.hpp"
+
+#include <algorithm>
+
+namespace epifront {
+
+DiffusionStep::DiffusionStep(const Problem& problem, const double* initial_state)
+    : problem_(problem), media_(problem, initial_state), walls_(problem), solver_(problem) {
+  refresh();
+}
+
+/// A coefficient that reads the state needs it in the middle of the step, but only to first order.
+void DiffusionStep::update_media(double middle, double step, const double* state) {
+  if (media_.update(middle, state)) refresh();
+  if (!media_.reads(reads_state)) return;
+  scratch_.assign(state, state + problem_.state_size());
+  walls_.impose(middle, scratch_.data());
+  for (std::size_t axis = 0; axis < problem_.mesh.dimensions(); ++axis) {
+    walls_.add_fluxes(middle, step / 2 / static_cast<double>(problem_.mesh.dimensions()),
+                      scratch_.data());
+    solver_.solve(axis, LineStep::implicit, step / 2, scratch_.data());
+  }
+  for (double& value :
+       std::span(scratch_).first(problem_.model.compartments * problem_.mesh.stride())) {
+    value = std::max(value, 0.0);  // An outward flux may overdraw this mere estimate.
+  }
+  media_.update(middle, scratch_.data());
+  refresh();
+}
+
+/// Adds the fluxes through the walls of one axis, except those that take people out.
+void DiffusionStep::add_inflows(std::size_t axis, double time, double duration, double* state) {
+  for (WallNodes& side : walls_.sides()) {
+    if (side.is_pinned() || side.axis() != axis) continue;
+    const bool is_signed = side.field() >= problem_.model.compartments;
+    const std::span<const double> rates = side.values(time);
+    double* field = state + side.field() * problem_.mesh.stride();
+    for (std::size_t i = 0; i < rates.size(); ++i) {
+      if (is_signed || rates[i] > 0) field[side.nodes()[i]] += duration * rates[i];
+    }
+  }
+}
+
+/// The step is linear, so an outward flux q takes A⁻¹(step q) from its result. Each line gives up
+/// as much of that as it has.
+void DiffusionStep::take_outflow(WallNodes& side, double time, double step, double* state) {
+  const std::span<const double> rates = side.values(time);
+  if (std::ranges::min(rates) >= 0) return;
+  const Mesh& mesh = problem_.mesh;
+  scratch_.resize(problem_.state_size());
+  double* loss = &scratch_[side.field() * mesh.stride()];
+  double* field = state + side.field() * mesh.stride();
+  std::fill_n(loss, mesh.size(), 0);
+  for (std::size_t i = 0; i < rates.size(); ++i)
+    loss[side.nodes()[i]] = -step * std::min(rates[i], 0.0);
+  solver_.solve(side.axis(), LineStep::implicit, step / 2, scratch_.data(), side.field());
+  const MeshAxis& along = mesh.axis(side.axis());
+  for (std::size_t line = 0; line < mesh.across(side.axis()).size(); ++line) {
+    const std::size_t first = line * mesh.across(side.axis()).stride;
+    const std::size_t end = first + along.size() * along.stride;
+    double share = 1;
+    for (std::size_t node = first; node < end; node += along.stride) {
+      if (loss[node] > underflow_margin) share = std::min(share, field[node] / loss[node]);
+    }
+    for (std::size_t node = first; node < end; node += along.stride) {
+      field[node] -= std::min(share * loss[node], field[node]);
+    }
+  }
+}
+
+void DiffusionStep::take(double middle, double step, std::size_t first_axis, double* state) {
+  update_media(middle, step, state);
+  const std::size_t dimensions = problem_.mesh.dimensions();
+  for (std::size_t turn = 0; turn < dimensions; ++turn) {
+    const std::size_t axis = (first_axis + turn) % dimensions;
+    walls_.impose(middle, state);
+    // Half of a source before the solve and half after it is just what Crank-Nicolson does.
+    add_inflows(axis, middle, step / 2, state);
+    solver_.solve(axis, LineStep::crank_nicolson, step / 2, state);
+    add_inflows(axis, middle, step / 2, state);
+    for (WallNodes& side : walls_.sides()) {
+      const bool holds_people = side.field() < problem_.model.compartments;
+      if (holds_people && !side.is_pinned() && side.axis() == axis) {
+        take_outflow(side, middle, step, state);
+      }
+    }
+  }
+}
+
+}  // namespace epifront

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <cstddef>
+
+#include "integrate/stepper.hpp"
+#include "space/line_solver.hpp"
+#include "space/walls.hpp"
+
+namespace epifront {
+
+/// Diffusion over one step of a splitting, with Crank-Nicolson along one axis after the other.
+class DiffusionStep {
+ public:
+  DiffusionStep(const Problem& problem, const double* initial_state);
+
+  LineSolver& solver() { return solver_; }
+  Walls& walls() { return walls_; }
+  /// Whether a step is nothing but line solves, which can ride along with the terms' passes.
+  bool is_plain() const { return walls_.empty() && !media_.faces_vary(); }
+
+  /// For a plain step: whether the media at this time differ from those that the solver has.
+  bool changes_at(double time) { return media_.update(time, nullptr); }
+  void refresh() { solver_.set_media(media_.all()); }
+
+  /// Takes any step, with the coefficients and walls of its `middle` time.
+  void take(double middle, double step, std::size_t first_axis, double* state);
+
+ private:
+  void update_media(double middle, double step, const double* state);
+  void add_inflows(std::size_t axis, double time, double duration, double* state);
+  void take_outflow(WallNodes& side, double time, double step, double* state);
+
+  const Problem& problem_;
+  Media media_;
+  Walls walls_;
+  LineSolver solver_;
+  Buffer scratch_;
+};
+
+}  // namespace epifront

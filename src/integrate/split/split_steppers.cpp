@@ -1,0 +1,176 @@
+#include "integrate/split/split_steppers.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "integrate/split/doubling_error.hpp"
+#include "integrate/split/splitting.hpp"
+#include "integrate/step_record.hpp"
+
+namespace epifront {
+namespace {
+
+constexpr ReactionAccuracy loosest_accuracy{.slack = 0.1, .tolerance = 1e-4};
+
+class SplitStepper : public Stepper {
+ public:
+  SplitStepper(const StepperSetup& setup, ReactionAccuracy accuracy)
+      : settings_(setup.settings),
+        splitting_(setup, accuracy),
+        // Each return costs most of a step.
+        most_steps_(std::max<std::size_t>(steps_per_call(setup.problem), 32)) {}
+
+  bool stops_at_switches() const override { return true; }
+
+  void advance(State& state, const Segment& segment) override {
+    take(state, segment, plan(state, segment, settings_.dt.value()), most_steps_);
+  }
+
+  void transfer(Archive& archive) override {
+    splitting_.transfer(archive);
+    archive.number("split_last_step", last_step_);
+  }
+
+ protected:
+  EqualSteps plan(const State& state, const Segment& segment, double longest) {
+    const EqualSteps steps = EqualSteps::between(state.time, segment.stop, longest, last_step_);
+    last_step_ = steps.size;
+    return steps;
+  }
+
+  /// Takes up to `most` of the steps to the stop, and returns how many.
+  std::size_t take(State& state, const Segment& segment, EqualSteps steps, std::size_t most) {
+    const std::size_t count = std::min({steps.count, most, most_steps_});
+    splitting_.attempt(state, segment, steps.time_after(count, segment.stop), {steps.size, count},
+                       state.fields.data());
+    splitting_.commit(state);
+    return count;
+  }
+
+  const Settings& settings() const { return settings_; }
+  Splitting& splitting() { return splitting_; }
+
+ private:
+  const Settings& settings_;
+  Splitting splitting_;
+  std::size_t most_steps_;
+  double last_step_ = 0;
+};
+
+ReactionAccuracy accuracy_for(double tolerance) {
+  return {.slack = std::min(20 * tolerance, loosest_accuracy.slack),
+          .tolerance = std::clamp(tolerance / 100, 1e-13, loosest_accuracy.tolerance)};
+}
+
+/// A probe takes two steps, and one of twice the size beside them. That more than doubles their
+/// cost, so probes grow rarer for as long as they agree with the step in use.
+class AdaptiveSplitStepper final : public SplitStepper {
+ public:
+  explicit AdaptiveSplitStepper(const StepperSetup& setup)
+      : SplitStepper(setup, accuracy_for(setup.settings.tolerance.value())),
+        problem_(setup.problem),
+        history_(setup.history),
+        script_(setup.options.follow_steps),
+        error_(setup.problem),
+        // A global error of h² comes from 1 / h local ones of h³.
+        target_(error_constant * std::pow(setup.settings.tolerance.value(), 1.5)),
+        span_(setup.settings.end - setup.settings.start),
+        largest_step_(setup.settings.max_dt.value_or(span_)),
+        step_(std::min(span_ / 1000, largest_step_)) {
+    const auto reads_the_time = [](Expr driver) { return driver.reads(reads_time); };
+    if (std::ranges::any_of(problem_.model.drivers(), reads_the_time)) longest_pause_ /= 2;
+  }
+
+  void advance(State& state, const Segment& segment) override {
+    if (const std::optional<Stretch> stretch = script_.after(state.time)) {
+      return follow(state, segment, *stretch);
+    }
+    if (until_probe_ == 0) return probe(state, segment);
+    const std::size_t taken = take(state, segment, plan(state, segment, step_), until_probe_);
+    until_probe_ -= taken;
+    error_.grow_older(taken);
+  }
+
+  void restart() override { pause_ = until_probe_ = 0; }
+
+  void transfer(Archive& archive) override {
+    SplitStepper::transfer(archive);
+    error_.transfer(archive);
+    archive.number("auto_step", step_);
+    archive.number("auto_pause", pause_);
+    archive.number("auto_until_probe", until_probe_);
+  }
+
+ private:
+  /// Chosen so that the error of a travelling SEIR wave is a little under the tolerance.
+  static constexpr double error_constant = 1.5;
+
+  /// A switch that has moved cuts a sliver off a stretch. An even number of steps for it leaves the
+  /// order of the axes, and so the rest of the run, as it was.
+  void follow(State& state, Segment segment, const Stretch& stretch) {
+    segment.stop = std::min(segment.stop, stretch.end);
+    const double length = segment.stop - state.time;
+    const double share = length / (stretch.end - stretch.start);
+    const double half = std::ceil(share * static_cast<double>(stretch.steps) / 2);
+    const std::size_t count = share > 0.5 ? stretch.steps : 2 * static_cast<std::size_t>(half);
+    splitting().attempt(state, segment, segment.stop, {length / static_cast<double>(count), count},
+                        state.fields.data());
+    splitting().commit(state);
+  }
+
+  void probe(State& state, const Segment& segment) {
+    coarse_.resize(problem_.state_size());
+    fine_.resize(problem_.state_size());
+    const EqualSteps steps = plan(state, segment, step_);
+    const std::size_t count = std::min<std::size_t>(steps.count, 2);
+    const double end = steps.time_after(count, segment.stop);
+    const double size = steps.size * static_cast<double>(count) / 2;
+    splitting().attempt(state, segment, end, {2 * size, 1}, coarse_.data());
+    splitting().attempt(state, segment, end, {size, 2}, fine_.data());
+    const double ratio = error_.measure(state.fields.data(), coarse_.data(), fine_.data()) /
+                         std::max(target_, 1e-14);
+    const double growth = std::clamp(std::pow(ratio, -1.0 / 3), 0.1, 4.0);
+    if (ratio > 2.5) return reject(state.time, 0.9 * growth * size);
+    // A step that the stop has cut short says little about a longer one.
+    step_ = std::min(growth == 4 ? std::max(step_, 4 * size) : growth * size, largest_step_);
+    const double next_size = EqualSteps::between(0, settings().every, step_).size;
+    const bool is_settled = next_size < 1.35 * steps.size && next_size > 0.7 * steps.size;
+    until_probe_ = pause_ = is_settled ? std::min(2 * pause_ + 2, longest_pause_) : 0;
+    state.fields.swap(fine_);
+    splitting().commit(state);
+    error_.grow_older(2);
+  }
+
+  void reject(double time, double step) {
+    history_.count_rejection();
+    restart();
+    step_ = step;
+    if (step < 1e-13 * std::max(span_, std::abs(time))) throw step_collapse(time, step);
+  }
+
+  const Problem& problem_;
+  History& history_;
+  StepScript script_;
+  DoublingError error_;
+  double target_;
+  double span_;
+  double largest_step_;
+  double step_;
+  std::size_t longest_pause_ = 32;
+  std::size_t pause_ = 0;
+  std::size_t until_probe_ = 0;
+  Buffer coarse_;
+  Buffer fine_;
+};
+
+}  // namespace
+
+std::unique_ptr<Stepper> make_split_stepper(const StepperSetup& setup) {
+  return std::make_unique<SplitStepper>(setup, loosest_accuracy);
+}
+
+std::unique_ptr<Stepper> make_adaptive_split_stepper(const StepperSetup& setup) {
+  return std::make_unique<AdaptiveSplitStepper>(setup);
+}
+
+}  // namespace epifront

@@ -1,0 +1,107 @@
+#include "integrate/split/splitting.hpp"
+
+#include <algorithm>
+
+namespace epifront {
+
+Splitting::Splitting(const StepperSetup& setup, ReactionAccuracy accuracy)
+    : problem_(setup.problem),
+      history_(setup.history),
+      diffusion_(problem_, setup.initial.fields.data()),
+      reaction_(problem_, accuracy, diffusion_.solver().threads()),
+      census_(problem_.mesh, problem_.fields()),
+      amounts_((problem_.mesh.regions() + 1) * problem_.model.terms.size()) {
+  for (std::size_t axis = 0; axis < std::max<std::size_t>(problem_.mesh.dimensions(), 1); ++axis) {
+    tallies_.push_back(diffusion_.solver().make_tally(axis, problem_.model.terms.size()));
+  }
+  census_.take(setup.initial.fields.data());
+  totals_.assign(census_.totals().data(), census_.totals().data() + problem_.fields());
+}
+
+double Splitting::time_of(double steps) const {
+  return steps >= static_cast<double>(steps_.count) ? end_
+                                                    : start_ + std::max(steps, 0.0) * steps_.size;
+}
+
+void Splitting::attempt(const State& state, const Segment& segment, double end, EqualSteps steps,
+                        double* result) {
+  start_ = state.time;
+  end_ = end;
+  steps_ = steps;
+  std::ranges::fill(amounts_, 0);
+  sample_times_.clear();
+  sample_totals_.clear();
+  for (std::size_t index = 0; index <= steps.count; ++index) {
+    run_pass(index, segment, index == 0 ? state.fields.data() : result, result);
+  }
+}
+
+/// Finishes the diffusion of the step before, advances the terms, and starts that of the next.
+void Splitting::run_pass(std::size_t index, const Segment& segment, const double* from,
+                         double* to) {
+  const std::size_t dimensions = problem_.mesh.dimensions();
+  const auto position = static_cast<double>(index);
+  const bool is_last = index == steps_.count;
+  const double next_middle = segment.inside(time_of(position + 0.5));
+  Pass pass{.axis = (first_axis_ + index) % tallies_.size(),
+            .step = steps_.size / 2,
+            .solves_before = diffusion_.is_plain() && dimensions == 2 && index > 0,
+            .solves_after = diffusion_.is_plain() && dimensions > 0 && !is_last,
+            .places = reaction_.places()};
+  if (pass.solves_after && diffusion_.changes_at(next_middle)) {
+    if (std::exchange(pass.solves_before, false)) {
+      diffusion_.solver().solve(pass.axis, LineStep::crank_nicolson, pass.step, to);
+    }
+    diffusion_.refresh();
+  }
+  Tally& tally = tallies_[pass.axis];
+  pass.visit = [this, &tally](const Block& block) { reaction_.advance(block, tally); };
+  reaction_.set_step(time_of(position - 0.5), index == 0 || is_last ? pass.step : steps_.size,
+                     segment);
+  diffusion_.solver().run(pass, from, to);
+  tally.collect(amounts_);
+  if (!diffusion_.is_plain() && !is_last) diffusion_.take(next_middle, steps_.size, pass.axis, to);
+  diffusion_.walls().impose(segment.inside(time_of(position + 1)), to);
+  if (diffusion_.walls().empty() || is_last) measure(time_of(position + 0.5), to);
+}
+
+/// Diffusion alone changes no total, so unless there are walls the terms' amounts tell them.
+void Splitting::measure(double time, const double* fields) {
+  const bool has_walls = !diffusion_.walls().empty();
+  if (has_walls) census_.take(fields);
+  sample_times_.push_back(time);
+  for (std::size_t field = 0; field < totals_.size(); ++field) {
+    const double booked = totals_[field] + reaction_.kinetics().net(field, amounts_.data());
+    sample_totals_.push_back(diffusion_.walls().touches(field) ? census_.totals()[field] : booked);
+  }
+}
+
+void Splitting::commit(State& state) {
+  const std::size_t fields = totals_.size();
+  const std::size_t flows = problem_.model.flows;
+  const std::size_t terms = problem_.model.terms.size();
+  for (std::size_t i = 0; i < state.counts.size(); ++i) {
+    state.counts[i] += amounts_[i / flows * terms + i % flows];
+  }
+  for (std::size_t i = 0; i < sample_times_.size(); ++i) {
+    history_.observe_smooth(sample_times_[i],
+                            std::span(sample_totals_).subspan(i * fields, fields));
+  }
+  for (std::size_t field = 0; field < fields; ++field) {
+    const double total = sample_totals_[sample_totals_.size() - fields + field];
+    const double booked = totals_[field] + reaction_.kinetics().net(field, amounts_.data());
+    state.inflow[field] += total - booked;
+    totals_[field] = total;
+  }
+  state.time = end_;
+  first_axis_ = (first_axis_ + steps_.count) % tallies_.size();
+  history_.count_steps(steps_.size, steps_.count);
+  history_.record({end_, steps_.count});
+}
+
+void Splitting::transfer(Archive& archive) {
+  archive.number("split_first_axis", first_axis_);
+  archive.numbers("split_totals", totals_);
+}
+
+}  // namespace epifront

@@ -1,0 +1,52 @@
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+#include "integrate/split/diffusion_step.hpp"
+#include "integrate/split/reaction.hpp"
+
+namespace epifront {
+
+/// Strang splitting. With R the terms and X and Y diffusion along the axes, equal steps are
+///   R/2 X | Y R Y | X R X | ... | Y R/2,
+/// where each part between bars is one trip through memory. The axes swap at every step, which
+/// keeps the second order where they do not commute. The terms come last, so that fast ones end in
+/// their balance.
+class Splitting {
+ public:
+  Splitting(const StepperSetup& setup, ReactionAccuracy accuracy);
+
+  /// Takes steps from the state's time to `end`, and writes the fields to `result`, which may be
+  /// the state's own. Nothing else changes unless `commit` follows.
+  void attempt(const State& state, const Segment& segment, double end, EqualSteps steps,
+               double* result);
+  /// Books the last attempt in the state, whose fields the caller brings up to date, and in the
+  /// history.
+  void commit(State& state);
+  void transfer(Archive& archive);
+
+ private:
+  void run_pass(std::size_t index, const Segment& segment, const double* from, double* to);
+  void measure(double time, const double* fields);
+  double time_of(double steps) const;
+
+  const Problem& problem_;
+  History& history_;
+  DiffusionStep diffusion_;
+  Reaction reaction_;
+  std::vector<Tally> tallies_;  ///< By axis.
+  Census census_;
+  std::size_t first_axis_ = 0;
+  std::vector<double> totals_;
+
+  // The last attempt.
+  double start_ = 0;
+  double end_ = 0;
+  EqualSteps steps_;
+  std::vector<double> amounts_;  ///< Of each term, as a tally sums them.
+  std::vector<double> sample_times_;
+  std::vector<double> sample_totals_;
+};
+
+}  // namespace epifront

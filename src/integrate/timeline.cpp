@@ -1,0 +1,191 @@
+#include "integrate/timeline.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "integrate/stepper.hpp"
+#include "support/limits.hpp"
+
+namespace epifront {
+namespace {
+
+constexpr double default_tolerance = 1e-3;
+/// A ratio this close to a whole number is meant to be one.
+constexpr double wholeness = 1e-9;
+
+bool is_whole(double value) {
+  return std::abs(value - std::round(value)) <= wholeness * std::max(std::abs(value), 1e-3);
+}
+
+std::optional<double> read_length(const Model& model, const std::optional<Formula>& formula,
+                                  const std::string& key) {
+  if (!formula) return {};
+  const double value = model.scope.constant(*formula, key);
+  if (value <= 0)
+    model.refuse(key, fmt::format("expected a positive number, but found {:g}", value));
+  return value;
+}
+
+/// The least of 1, 2 or 5 times a power of ten that reaches `value`.
+double round_up(double value) {
+  const double power = std::pow(10, std::floor(std::log10(value)));
+  for (const double digit : {1, 2, 5}) {
+    if (digit * power >= value * (1 - wholeness)) return digit * power;
+  }
+  return 10 * power;
+}
+
+/// Up to 200 intervals, or fewer where their snapshots would be large. A fixed step stays as it is.
+double default_every(const Problem& problem, double span, std::optional<double> dt) {
+  constexpr double snapshot_values = 3e7;
+  const double intervals =
+      std::clamp(snapshot_values / static_cast<double>(problem.state_size()), 10.0, 200.0);
+  const double every = round_up(span / intervals);
+  if (!dt || (every >= *dt && is_whole(every / *dt))) return every;
+  return *dt * round_up(std::max(span / intervals / *dt, 1.0));
+}
+
+/// start + k every. Short decimals are summed as whole numbers, so that 3 × 0.1 is 0.3.
+std::vector<double> regular_times(double start, double every, std::size_t count) {
+  double unit = 1;
+  const auto is_exact = [&](double value) { return std::round(value * unit) / unit == value; };
+  while (unit < 1e10 && !(is_exact(start) && is_exact(every))) unit *= 10;
+  const bool is_decimal =
+      unit < 1e10 && (std::abs(start) + every * static_cast<double>(count)) * unit < 0x1p53;
+  std::vector<double> times(count);
+  for (std::size_t k = 0; k < count; ++k) {
+    const auto index = static_cast<double>(k);
+    times[k] = is_decimal ? (std::round(start * unit) + index * std::round(every * unit)) / unit
+                          : start + index * every;
+  }
+  return times;
+}
+
+void set_regular_times(const Problem& problem, Timeline& timeline) {
+  const Model& model = problem.model;
+  Settings& settings = timeline.settings;
+  const Output& output = model.scenario.output;
+  const double span = settings.end - settings.start;
+  const auto every = read_length(model, output.every, "output.every");
+  const auto thinned = read_length(model, output.snapshots_every, "output.snapshots_every");
+  settings.every = every ? *every : thinned ? *thinned : default_every(problem, span, settings.dt);
+  settings.snapshots_every = thinned.value_or(settings.every);
+  const double thinning = settings.snapshots_every / settings.every;
+  if (settings.snapshots_every < span && settings.every < span && !is_whole(thinning)) {
+    model.refuse("output.snapshots_every",
+                 fmt::format("expected a multiple of output.every, which is {:g}", settings.every));
+  }
+  const double intervals =
+      std::max(std::ceil(span / settings.every * (1 - 1e-12) - wholeness), 1.0);
+  if (intervals > limits::output_times) {
+    model.refuse("output.every", fmt::format("this makes {:.0f} output times, but the limit is {}",
+                                             intervals, limits::output_times));
+  }
+  timeline.times =
+      regular_times(settings.start, settings.every, static_cast<std::size_t>(intervals));
+  const bool only_ends = settings.snapshots_every >= span;
+  const auto skip =
+      static_cast<std::size_t>(only_ends ? intervals : std::max(std::round(thinning), 1.0));
+  for (std::size_t k = 0; k < timeline.times.size(); k += skip) {
+    timeline.snapshot_times.push_back(timeline.times[k]);
+  }
+  timeline.times.push_back(settings.end);
+  timeline.snapshot_times.push_back(settings.end);
+  settings.every = std::min(settings.every, span);
+  if (std::ranges::adjacent_find(timeline.times, std::greater_equal{}) != timeline.times.end()) {
+    model.refuse("output.every", "is too small to tell times of this size apart");
+  }
+}
+
+void set_requested_times(const std::vector<double>& requested, Timeline& timeline) {
+  Settings& settings = timeline.settings;
+  timeline.times = {settings.start};
+  for (const double time : requested) {
+    if (time <= timeline.times.back()) continue;
+    settings.every = std::max(settings.every, time - timeline.times.back());
+    timeline.times.push_back(time);
+  }
+  timeline.snapshot_times = {settings.start, settings.end};
+  settings.snapshots_every = settings.end - settings.start;
+}
+
+void read_steps(const Model& model, const Method& method, Timeline& timeline) {
+  const Solver& solver = model.scenario.solver;
+  Settings& settings = timeline.settings;
+  settings.dt = read_length(model, solver.dt, "solver.dt");
+  settings.max_dt = read_length(model, solver.max_dt, "solver.max_dt");
+  if (solver.tolerance && !(*solver.tolerance >= 1e-14 && *solver.tolerance < 1)) {
+    model.refuse("solver.tolerance", "expected a number from 1e-14 to less than 1");
+  }
+  if (!settings.dt && !method.adaptive) {
+    model.refuse("solver.method",
+                 fmt::format("the method \"{}\" needs a step; set solver.dt", method.name));
+  }
+  if (!settings.dt) {
+    settings.tolerance = solver.tolerance.value_or(default_tolerance);
+    return;
+  }
+  if (std::holds_alternative<AutomaticScheme>(method.scheme)) {
+    settings.method = "split";
+    timeline.notices.emplace_back(
+        "with solver.dt, the method \"auto\" takes the fixed steps of \"split\" and does not "
+        "control its error; solver.max_dt would only limit them");
+  }
+  if (solver.tolerance)
+    timeline.notices.emplace_back("solver.tolerance is ignored with a fixed solver.dt");
+}
+
+void fit_step(const Model& model, Timeline& timeline, bool is_regular) {
+  Settings& settings = timeline.settings;
+  const double span = settings.end - settings.start;
+  const double longest = std::min(settings.dt.value_or(span), settings.max_dt.value_or(span));
+  if (span / longest > limits::steps) {
+    model.refuse(
+        longest == settings.dt ? "solver.dt" : "solver.max_dt",
+        fmt::format("this makes {:.3g} steps, but the limit is {}", span / longest, limits::steps));
+  }
+  if (!settings.dt) return;
+  const double given = *settings.dt;
+  const double count = settings.every / longest;
+  settings.dt =
+      !is_regular
+          ? longest
+          : settings.every / std::max(is_whole(count) ? std::round(count) : std::ceil(count), 1.0);
+  if (std::abs(*settings.dt - given) <= 1e-15 * given) settings.dt = given;
+  if (*settings.dt < given * (1 - 2 * wholeness)) {
+    timeline.notices.push_back(fmt::format(
+        "solver.dt is shortened from {:g} to {:g}, so that it divides the {:g} between outputs{}",
+        given, *settings.dt, settings.every,
+        longest < given && settings.max_dt ? " and keeps to solver.max_dt" : ""));
+  }
+}
+
+}  // namespace
+
+Timeline make_timeline(const Problem& problem, const Method& method,
+                       const std::vector<double>& requested) {
+  const Model& model = problem.model;
+  Timeline timeline;
+  Settings& settings = timeline.settings;
+  settings.method = method.name;
+  settings.start = model.scope.start();
+  const std::optional<Formula>& end = model.scenario.time.end;
+  if (requested.empty() && !end)
+    model.refuse("time.end", "is missing; expected the time at which the run ends");
+  settings.end =
+      requested.empty() ? model.scope.constant(end.value(), "time.end") : requested.back();
+  const double span = settings.end - settings.start;
+  if (!(span > 1e-9 * std::abs(settings.start) && span > 1e-100 && span < 1e100)) {
+    model.refuse("time.end", fmt::format("expected a time after the start, {:g}, but found {:g}",
+                                         settings.start, settings.end));
+  }
+  read_steps(model, method, timeline);
+  if (requested.empty()) set_regular_times(problem, timeline);
+  if (!requested.empty()) set_requested_times(requested, timeline);
+  fit_step(model, timeline, requested.empty());
+  return timeline;
+}
+
+}  // namespace epifront
