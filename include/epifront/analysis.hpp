@@ -14,6 +14,8 @@ namespace epifront {
 
 /// `count` evenly spaced values of a parameter, with both ends.
 struct Scan {
+  static constexpr std::size_t most_points = 100'000;
+
   std::string parameter;
   double from = 0;
   double to = 1;
@@ -66,6 +68,8 @@ struct Analysis {
   std::vector<std::vector<double>> v;
   std::vector<std::vector<double>> k;
   std::optional<double> r0;
+  /// The same for the initial population, before vaccination, births or movement have changed it.
+  std::optional<double> initial_r0;
   std::optional<double> growth_rate;
   std::optional<double> doubling_time;
   std::optional<double> herd_immunity;  ///< 1 - 1 / R0, or 0.

@@ -7,6 +7,7 @@ namespace epifront::cli {
   COMMAND(new_command)             \
   COMMAND(check_command)           \
   COMMAND(run_command)             \
+  COMMAND(analyze_command)         \
   COMMAND(fit_command)             \
   COMMAND(sweep_command)           \
   COMMAND(converge_command)        \

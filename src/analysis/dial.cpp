@@ -1,0 +1,38 @@
+#include "analysis/dial.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "analysis/epidemic.hpp"
+#include "expr/scalar_tape.hpp"
+#include "support/messages.hpp"
+
+namespace epifront::analysis {
+
+Dial::Dial(const Model& model, std::string parameter, const std::string& key)
+    : scenario_(model.scenario), parameter_(std::move(parameter)) {
+  std::vector<std::string> names;
+  for (const auto& entry : scenario_.parameters) names.push_back(entry.first);
+  position_ = static_cast<std::size_t>(std::ranges::find(names, parameter_) - names.begin());
+  if (position_ == names.size()) {
+    throw InputError(Origin{.key = key}, unknown_name("parameter", parameter_, names));
+  }
+  const Expr meaning = model.scope.read(Formula(parameter_), "parameters." + parameter_);
+  is_factor_ = !meaning.is_uniform();
+  if (!is_factor_) current_ = ScalarTape({&meaning, 1}).run(model.scope.start())[0];
+}
+
+Case Dial::turned_to(double value) const {
+  Case turned = scenario_;
+  Formula formula(value);
+  if (is_factor_) {
+    const std::string original = unused_name(scenario_, parameter_);
+    turned.parameters.emplace_back(original, scenario_.parameters[position_].second);
+    formula.text = fmt::format("({}) * {}", formula.text, original);
+  }
+  turned.parameters[position_].second = std::move(formula);
+  return turned;
+}
+
+}  // namespace epifront::analysis

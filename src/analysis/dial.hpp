@@ -1,0 +1,29 @@
+#pragma once
+
+#include <string>
+
+#include "model/model.hpp"
+
+namespace epifront::analysis {
+
+/// A number by which one parameter is varied. It is the parameter's value at the start, unless that
+/// differs from place to place or with the state: then it is a factor on the parameter.
+class Dial {
+ public:
+  /// Throws InputError, at `key`, if the case has no such parameter.
+  Dial(const Model& model, std::string parameter, const std::string& key);
+
+  const std::string& parameter() const { return parameter_; }
+  bool is_factor() const { return is_factor_; }
+  double current() const { return current_; }
+  Case turned_to(double value) const;
+
+ private:
+  const Case& scenario_;
+  std::string parameter_;
+  std::size_t position_ = 0;
+  bool is_factor_ = false;
+  double current_ = 1;
+};
+
+}  // namespace epifront::analysis

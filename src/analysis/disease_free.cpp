@@ -1,0 +1,232 @@
+#include "analysis/disease_free.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <memory>
+#include <numbers>
+#include <numeric>
+
+#include "analysis/block_solver.hpp"
+#include "analysis/kinetics.hpp"
+#include "analysis/movement.hpp"
+#include "space/stencil.hpp"
+
+namespace epifront::analysis {
+namespace {
+
+/// The flows, diffusion and walls of the uninfected on a grid.
+class Uninfected : public Dynamics {
+ public:
+  Uninfected(const Epidemic& epidemic, Movement& movement, const Progress& progress)
+      : epidemic_(epidemic),
+        movement_(movement),
+        progress_(progress),
+        kinetics_(epidemic, disease_free_terms(epidemic)),
+        stride_(epidemic.mesh.stride()) {}
+
+  const Epidemic& epidemic() const override { return epidemic_; }
+  bool is_linear() const override {
+    return kinetics_.is_linear() && !movement_.media().reads(reads_state);
+  }
+  Values rate(const Values& state) override { return balance(state).net; }
+
+  Balance balance(const Values& state) override {
+    // Each entry of diffusion only adds its rounding, as all of them cancel at any level state.
+    constexpr double weight_of_diffusion = 1e-2;
+    Balance result = balance_of_flows(state);
+    for (const auto& [row, column, value] : diffusion_at(state)) {
+      result.net[row] += value * state[column];
+      result.gross[row] += weight_of_diffusion * std::abs(value * state[column]);
+    }
+    movement_.walls().add_fluxes(epidemic_.start(), 1, result.net.data());
+    for (std::size_t i = 0; i < state.size(); ++i) {
+      if (movement_.is_pinned(i)) result.net[i] = 0;
+    }
+    return result;
+  }
+
+  LinearMap implicit_solver(const Values& state, double step) override {
+    std::vector<MatrixEntry> entries = diffusion_at(state);
+    epidemic_.for_each_site(state, progress_, [&](std::size_t node, const Site& site) {
+      kinetics_.move_to(site.place);
+      const DenseMatrix local = kinetics_.jacobian(site.state);
+      for (std::size_t i = 0; i < local.rows(); ++i) {
+        for (std::size_t j = 0; j < local.rows(); ++j) {
+          if (local(i, j) == 0 || movement_.is_pinned(i * stride_ + node)) continue;
+          entries.push_back({i * stride_ + node, j * stride_ + node, local(i, j)});
+        }
+      }
+    });
+    return [solver = std::make_shared<BlockSolver>(epidemic_, entries, step)](const Values& right) {
+      return solver->solve(right);
+    };
+  }
+
+  /// Whether nothing but diffusion, of a fixed strength and within closed walls, acts on the state.
+  bool only_diffuses(const Values& state) {
+    for (std::size_t field = 0; field < epidemic_.fields(); ++field) {
+      if (!epidemic_.is_infected(field) && movement_.walls().touches(field)) return false;
+    }
+    if (movement_.media().reads(reads_state)) return false;
+    if (kinetics_.empty()) return true;
+    const Balance flows = balance_of_flows(state);
+    return std::ranges::equal(flows.net, flows.gross, [](double net, double gross) {
+      return std::abs(net) <= 1e-14 * gross;
+    });
+  }
+
+ private:
+  Balance balance_of_flows(const Values& state) {
+    Balance result{Values(state.size()), Values(state.size()),
+                   std::vector<bool>(epidemic_.fields())};
+    epidemic_.for_each_site(state, progress_, [&](std::size_t node, const Site& site) {
+      kinetics_.move_to(site.place);
+      const Balance local = kinetics_.balance(site.state);
+      for (std::size_t field = 0; field < epidemic_.fields(); ++field) {
+        result.net[field * stride_ + node] = local.net[field];
+        result.gross[field * stride_ + node] = local.gross[field];
+        if (local.counting[field]) result.counting[field] = true;
+      }
+    });
+    return result;
+  }
+
+  const std::vector<MatrixEntry>& diffusion_at(const Values& state) {
+    if (!diffusion_.empty() && !movement_.media().reads(reads_state)) return diffusion_;
+    // A step that is yet to be refused may have made a compartment negative, and with it D.
+    Values clipped = state;
+    for (std::size_t i = 0; i < epidemic_.model.compartments * stride_; ++i) {
+      clipped[i] = std::isfinite(state[i]) ? std::max(state[i], 0.0) : 0;
+    }
+    movement_.update(clipped);
+    diffusion_.clear();
+    for (std::size_t field = 0; field < epidemic_.fields(); ++field) {
+      if (!epidemic_.is_infected(field)) movement_.add_matrix(field, diffusion_);
+    }
+    return diffusion_;
+  }
+
+  const Epidemic& epidemic_;
+  Movement& movement_;
+  const Progress& progress_;
+  Kinetics kinetics_;
+  std::size_t stride_;
+  std::vector<MatrixEntry> diffusion_;
+};
+
+/// For each node, the first node of the island that the medium joins it to.
+Indices islands_of(const Mesh& mesh, const Medium& medium) {
+  Indices first(mesh.size());
+  std::iota(first.begin(), first.end(), 0);
+  const auto root = [&](std::size_t node) {
+    while (first[node] != node) node = first[node] = first[first[node]];
+    return node;
+  };
+  for (std::size_t axis = 0; axis < mesh.dimensions(); ++axis) {
+    for_each_face(mesh, axis, [&](std::size_t node, std::size_t next, double, double) {
+      if (medium.faces.at(axis) != nullptr && medium.faces.at(axis)[node] == 0) return;
+      const auto [low, high] = std::minmax({root(node), root(next)});
+      first[high] = low;
+    });
+  }
+  for (std::size_t node = 0; node < mesh.size(); ++node) first[node] = root(node);
+  return first;
+}
+
+/// The end of diffusion alone: each island keeps its people, in the shape of the equilibrium.
+void level(const Mesh& mesh, const Medium& medium, double* field) {
+  if (medium.scale == 0) return;
+  const Indices island = islands_of(mesh, medium);
+  const auto shape = [&](std::size_t node) {
+    return medium.equilibrium == nullptr ? 1 : medium.equilibrium[node];
+  };
+  std::vector<long double> people(mesh.size());
+  std::vector<long double> room(mesh.size());
+  for (std::size_t node = 0; node < mesh.size(); ++node) {
+    people[island[node]] += mesh.weights()[node] * field[node];
+    room[island[node]] += mesh.weights()[node] * shape(node);
+  }
+  for (std::size_t node = 0; node < mesh.size(); ++node) {
+    if (mesh.weights()[node] == 0) continue;
+    field[node] = shape(node) * static_cast<double>(people[island[node]] / room[island[node]]);
+  }
+}
+
+void check_walls_bring_no_infected(const Epidemic& epidemic, Walls& walls) {
+  for (WallNodes& side : walls.sides()) {
+    if (!epidemic.is_infected(side.field())) continue;
+    for (const double value : side.values(epidemic.start())) {
+      if (value == 0) continue;
+      throw Unavailable(
+          fmt::format("a boundary keeps {} from being 0", epidemic.model.fields[side.field()]));
+    }
+  }
+}
+
+/// The start, and the rates at an arbitrary state, which tell one system from another.
+Values fingerprint_of(Uninfected& system, const Values& start) {
+  Values probe = start;
+  const double scale = std::ranges::max(start) + 1;
+  for (std::size_t i = 0; i < probe.size(); ++i) {
+    probe[i] += scale * std::fmod(static_cast<double>(i) * std::numbers::phi, 1.0);
+  }
+  Values fingerprint = system.rate(probe);
+  const Values first_rate = system.rate(start);
+  fingerprint.insert(fingerprint.end(), first_rate.begin(), first_rate.end());
+  fingerprint.insert(fingerprint.end(), start.begin(), start.end());
+  return fingerprint;
+}
+
+Values find_well_mixed(const Epidemic& epidemic, Values start, const Progress& progress) {
+  const Site site = epidemic.site_of(start);
+  const Values end =
+      Kinetics(epidemic, disease_free_terms(epidemic), site.place).settle(site.state, progress);
+  for (std::size_t field = 0; field < end.size(); ++field) {
+    start[field * epidemic.mesh.stride()] = end[field];
+  }
+  return start;
+}
+
+}  // namespace
+
+Values DiseaseFreeSearch::find_on_grid(const Epidemic& epidemic, Values start,
+                                       const Progress& progress) {
+  Movement movement(epidemic, start);
+  check_walls_bring_no_infected(epidemic, movement.walls());
+  movement.walls().impose(epidemic.start(), start.data());
+  Uninfected system(epidemic, movement, progress);
+  if (system.only_diffuses(start)) {
+    Values end = start;
+    for (std::size_t field = 0; field < epidemic.fields(); ++field) {
+      if (epidemic.is_infected(field)) continue;
+      level(epidemic.mesh, movement.media()[field], &end[field * epidemic.mesh.stride()]);
+    }
+    if (system.only_diffuses(end)) return end;
+  }
+  if (Values question = fingerprint_of(system, start); question != last_question_) {
+    last_answer_ = relax(system, std::move(start), progress);
+    last_question_ = std::move(question);
+  }
+  return last_answer_;
+}
+
+Values DiseaseFreeSearch::find(const Epidemic& epidemic, Values start, const Progress& progress) {
+  try {
+    Values end = epidemic.mesh.dimensions() == 0
+                     ? find_well_mixed(epidemic, std::move(start), progress)
+                     : find_on_grid(epidemic, std::move(start), progress);
+    bool has_people = false;
+    epidemic.for_each_site(end, progress, [&](std::size_t, const Site& site) {
+      has_people = has_people || epidemic.has_people(site.state);
+    });
+    if (!has_people) throw Unavailable("nobody is left who could be infected");
+    return end;
+  } catch (const Unavailable& reason) {
+    throw Unavailable(
+        fmt::format("no disease-free state was found: without infection, {}", reason.what()));
+  }
+}
+
+}  // namespace epifront::analysis

@@ -1,0 +1,21 @@
+#pragma once
+
+#include "analysis/epidemic.hpp"
+
+namespace epifront::analysis {
+
+/// Finds the state that a population reaches without infection. It remembers the last one that took
+/// work on a grid, as most parameters of a case do not change it.
+class DiseaseFreeSearch {
+ public:
+  /// Takes and returns whole states. Throws Unavailable if there is none.
+  Values find(const Epidemic& epidemic, Values start, const Progress& progress);
+
+ private:
+  Values find_on_grid(const Epidemic& epidemic, Values start, const Progress& progress);
+
+  Values last_question_;
+  Values last_answer_;
+};
+
+}  // namespace epifront::analysis

@@ -1,0 +1,211 @@
+#include "analysis/epidemic.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <set>
+#include <utility>
+
+namespace epifront::analysis {
+namespace {
+
+constexpr double hardly_any = 1e-100;
+
+template <class Item>
+bool contains(const std::vector<Item>& items, const Item& item) {
+  return std::find(items.begin(), items.end(), item) != items.end();
+}
+
+/// Shares each infected compartment among its susceptible ones, in proportion to their totals.
+void return_infected(const Epidemic& epidemic, Values& state) {
+  const Mesh& mesh = epidemic.mesh;
+  const std::vector<double*> fields = fields_of(state.data(), epidemic.fields(), mesh);
+  Values totals;
+  for (const double* field : fields) totals.push_back(total_of(mesh, field));
+  for (const std::size_t ill : epidemic.infected) {
+    const Indices& sources = epidemic.susceptibles[ill];
+    double all = 0;
+    for (const std::size_t source : sources) all += totals[source];
+    for (const std::size_t source : sources) {
+      const double share = all > 0 ? totals[source] / all : (source == sources.front() ? 1 : 0);
+      for (std::size_t node = 0; node < mesh.size(); ++node) {
+        fields[source][node] += share * fields[ill][node];
+      }
+    }
+    std::fill_n(fields[ill], mesh.size(), 0);
+  }
+}
+
+/// Gives each susceptible compartment the shape that it has in the case without its infected.
+void remove_traces_of_seeds(const Epidemic& epidemic, Values& state) {
+  Case unseeded = epidemic.model.scenario;
+  std::erase_if(unseeded.initial,
+                [&](const auto& entry) { return contains(unseeded.infected, entry.first); });
+  const Buffer shapes = initial_state(Problem(std::move(unseeded)));
+  const Mesh& mesh = epidemic.mesh;
+  std::vector<bool> is_susceptible(epidemic.fields());
+  for (const Indices& sources : epidemic.susceptibles) {
+    for (const std::size_t source : sources) is_susceptible[source] = true;
+  }
+  for (std::size_t field = 0; field < epidemic.fields(); ++field) {
+    if (!is_susceptible[field]) continue;
+    const double* shape = &shapes[field * mesh.stride()];
+    double* values = &state[field * mesh.stride()];
+    const double scale = total_of(mesh, values) / total_of(mesh, shape);
+    if (!std::isfinite(scale)) continue;
+    for (std::size_t node = 0; node < mesh.size(); ++node) values[node] = scale * shape[node];
+  }
+}
+
+}  // namespace
+
+Epidemic::Epidemic(Case description) : Problem(std::move(description)), row_of(fields()) {
+  if (model.scenario.infected.empty()) {
+    model.refuse("model.infected",
+                 "expected the compartments that carry the infection, such as "
+                 "infected = [\"E\", \"I\"] under [model]");
+  }
+  for (const std::string& name : model.scenario.infected) {
+    const std::size_t field = model.field_named(name, "model.infected");
+    row_of[field] = infected.size();
+    infected.push_back(field);
+  }
+  mark_new_infections();
+  find_susceptibles();
+  find_counters();
+}
+
+void Epidemic::mark_new_infections() {
+  const auto& chosen = model.scenario.new_infections;
+  is_new_infection.resize(model.terms.size());
+  for (std::size_t flow = 0; flow < model.flows; ++flow) {
+    const Term& term = model.terms[flow];
+    is_new_infection[flow] = chosen ? contains(*chosen, term.name) : infects(term);
+    if (is_new_infection[flow] && !is_infected(term.target)) {
+      model.refuse(
+          "model.new_infections",
+          fmt::format("expected flows into infected compartments, which '{}' is not", term.name));
+    }
+  }
+}
+
+void Epidemic::find_susceptibles() {
+  Links feeders(fields());
+  for (const Term& term : model.terms) {
+    if (term.source && term.target) feeders[*term.target].push_back(*term.source);
+  }
+  susceptibles.resize(fields());
+  for (const std::size_t ill : infected) {
+    std::vector<bool> seen(fields());
+    for (Indices layer{ill}; !layer.empty() && susceptibles[ill].empty();) {
+      for (const std::size_t field : std::exchange(layer, {})) {
+        for (const std::size_t feeder : feeders[field]) {
+          if (!seen[feeder]) (is_infected(feeder) ? layer : susceptibles[ill]).push_back(feeder);
+          seen[feeder] = true;
+        }
+      }
+    }
+  }
+}
+
+void Epidemic::find_counters() {
+  for (std::size_t field = 0; field < fields(); ++field) is_counter.push_back(!is_infected(field));
+  for (const Term& term : model.terms) {
+    if (term.source) is_counter[*term.source] = false;
+  }
+  for (const Expr node : nodes_under(model.drivers())) {
+    if (node.op() == Op::state) is_counter[node.index()] = false;
+  }
+}
+
+std::vector<Expr> Epidemic::without_infected(std::span<const Expr> roots) const {
+  Graph& graph = model.graph();
+  std::vector<Expr> nearly = model.state;
+  for (const std::size_t field : infected) nearly[field] = graph.constant(hardly_any);
+  return rewrite(roots, [&](Expr node, auto /*arguments*/) -> std::optional<Expr> {
+    const Op op = node.op();
+    if (op == Op::state && is_infected(node.index())) return graph.constant(0);
+    if (op != Op::less && op != Op::less_equal && op != Op::equal) return {};
+    return substitute({&node, 1}, graph.time(), nearly)[0];
+  });
+}
+
+void Epidemic::read_site(const Values& state, std::size_t node, Site& site) const {
+  site.state.resize(fields());
+  for (std::size_t field = 0; field < fields(); ++field) {
+    site.state[field] = state[field * mesh.stride() + node];
+  }
+  mesh.place_of(node, site.place);
+}
+
+Site Epidemic::site_of(const Values& state, std::size_t node) const {
+  Site site;
+  read_site(state, node, site);
+  return site;
+}
+
+void Epidemic::for_each_site(const Values& state, const Progress& progress,
+                             const std::function<void(std::size_t, const Site&)>& visit) const {
+  constexpr std::size_t nodes_between_checks = 4096;
+  Site site;
+  for (std::size_t node = 0; node < mesh.size(); ++node) {
+    if (node % nodes_between_checks == 0) progress.check();
+    if (mesh.weights()[node] == 0) continue;
+    read_site(state, node, site);
+    visit(node, site);
+  }
+}
+
+bool Epidemic::has_people(const Values& state) const {
+  for (std::size_t field = 0; field < model.compartments; ++field) {
+    if (state[field] > 0 && !is_counter[field]) return true;
+  }
+  return false;
+}
+
+double Epidemic::population(const Values& state) const {
+  double sum = 0;
+  for (std::size_t field = 0; field < model.compartments; ++field) {
+    const bool is_pathogen = is_infected(field) && susceptibles[field].empty();
+    if (!is_pathogen && std::isfinite(state[field])) sum += state[field];
+  }
+  return sum;
+}
+
+double Epidemic::prevalence(const Values& state) const {
+  double sum = 0;
+  for (const std::size_t field : infected) sum += state[field];
+  return sum;
+}
+
+std::string unused_name(const Case& scenario, std::string name) {
+  std::set<std::string> taken(scenario.compartments.begin(), scenario.compartments.end());
+  taken.insert(scenario.variables.begin(), scenario.variables.end());
+  for (const auto& flow : scenario.flows) taken.insert(flow.first);
+  for (const auto& parameter : scenario.parameters) taken.insert(parameter.first);
+  while (taken.contains(name)) name += '_';
+  return name;
+}
+
+double total_of(const Mesh& mesh, const double* field) {
+  long double total = 0;
+  for (std::size_t node = 0; node < mesh.size(); ++node) {
+    total += mesh.weights()[node] * field[node];
+  }
+  return static_cast<double>(total);
+}
+
+Values initial_values(const Problem& problem) {
+  const Buffer state = initial_state(problem);
+  return {state.begin(), state.end()};
+}
+
+Values uninfected_values(const Epidemic& epidemic) {
+  Values state = initial_values(epidemic);
+  return_infected(epidemic, state);
+  if (epidemic.mesh.dimensions() > 0) remove_traces_of_seeds(epidemic, state);
+  return state;
+}
+
+}  // namespace epifront::analysis

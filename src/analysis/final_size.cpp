@@ -1,0 +1,75 @@
+#include "analysis/final_size.hpp"
+
+#include <fmt/core.h>
+
+#include <cmath>
+
+#include "analysis/kinetics.hpp"
+#include "epifront/analysis.hpp"
+
+namespace epifront::analysis {
+
+std::optional<std::string> find_renewal(const Epidemic& epidemic) {
+  Links feeders(epidemic.fields());
+  Indices at_risk;
+  std::vector<const Term*> flows;
+  for (std::size_t flow = 0; flow < epidemic.model.flows; ++flow) {
+    const Term& term = epidemic.model.terms[flow];
+    if (term.rate.is(0) || !term.target) continue;
+    flows.push_back(&term);
+    if (term.source) feeders[*term.target].push_back(*term.source);
+    if (epidemic.infects(term)) at_risk.push_back(*term.source);
+    const bool is_pathogen = epidemic.susceptibles[*term.target].empty();
+    if (!term.source && epidemic.is_infected(term.target) &&
+        (epidemic.is_new_infection[flow] || !is_pathogen)) {
+      return fmt::format("the flow '{}' brings infected people from outside", term.name);
+    }
+  }
+  if (at_risk.empty()) return "no flow leads from an uninfected into an infected compartment";
+  const std::vector<bool> comes_to_risk = upstream_of(feeders, at_risk);
+  for (const Term* flow : flows) {
+    if (!comes_to_risk[*flow->target]) continue;
+    if (!flow->source) return fmt::format("the flow '{}' brings new people", flow->name);
+    if (epidemic.is_infected(flow->source)) return "people can be infected again";
+  }
+  return {};
+}
+
+double final_size(const Epidemic& epidemic, const Site& start, const Progress& progress) {
+  if (const auto renewal = find_renewal(epidemic)) {
+    throw Unavailable("the epidemic is not closed: " + *renewal);
+  }
+  const double population = epidemic.population(start.state);
+  if (population == 0) throw Unavailable("the initial state holds no people");
+  std::vector<Term> terms = epidemic.model.terms;
+  for (const Term& term : epidemic.model.terms) {
+    if (epidemic.infects(term)) terms.push_back({term.name, {}, epidemic.fields(), term.rate});
+  }
+  Values state = start.state;
+  state.push_back(0);
+  for (const std::size_t field : epidemic.infected) {
+    if (!epidemic.susceptibles[field].empty()) state.back() += state[field];
+  }
+  Kinetics counting(epidemic, std::move(terms), start.place);
+  try {
+    return std::min(follow(counting, std::move(state), progress).back() / population, 1.0);
+  } catch (const Unavailable& reason) {
+    throw Unavailable(fmt::format("the outbreak does not come to an end: {}", reason.what()));
+  }
+}
+
+}  // namespace epifront::analysis
+
+namespace epifront {
+
+double r0_from_final_size(double before, double after) {
+  if (!(0 < after && after < before && before <= 1)) {
+    throw InputError(fmt::format(
+        "expected susceptible fractions with 0 < after < before <= 1, but before is {:g} and "
+        "after is {:g}",
+        before, after));
+  }
+  return (std::log(before) - std::log(after)) / (before - after);
+}
+
+}  // namespace epifront

@@ -1,0 +1,18 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "analysis/epidemic.hpp"
+
+namespace epifront::analysis {
+
+/// A way in which an epidemic never runs out of people, such as "people can be infected again".
+/// A closed epidemic has none.
+std::optional<std::string> find_renewal(const Epidemic& epidemic);
+
+/// The fraction of the population that is infected at the start or at any later time.
+/// Throws Unavailable unless the epidemic is closed.
+double final_size(const Epidemic& epidemic, const Site& start, const Progress& progress);
+
+}  // namespace epifront::analysis

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <vector>
+
+#include "analysis/settle.hpp"
+#include "expr/derivative.hpp"
+#include "expr/scalar_tape.hpp"
+
+namespace epifront::analysis {
+
+/// The flows at one place, without diffusion.
+class Kinetics : public Dynamics {
+ public:
+  /// A term may lead to a further counter, numbered after the model's fields.
+  Kinetics(const Epidemic& epidemic, std::vector<Term> terms, Values place = {});
+
+  void move_to(const Values& place) { place_ = place; }
+  bool empty() const { return terms_.empty(); }
+  DenseMatrix jacobian(const Values& state);
+  /// Where the system ends up. Throws Unavailable.
+  Values settle(Values state, const Progress& progress);
+
+  const Epidemic& epidemic() const override { return epidemic_; }
+  Values rate(const Values& state) override;
+  Balance balance(const Values& state) override;
+  LinearMap implicit_solver(const Values& state, double step) override;
+  bool is_linear() const override { return is_linear_; }
+
+ private:
+  const Epidemic& epidemic_;
+  std::vector<Term> terms_;
+  Values place_;
+  std::vector<Partial> partials_;  ///< Of the terms' rates.
+  ScalarTape rate_tape_;
+  ScalarTape partial_tape_;
+  bool is_linear_ = true;
+};
+
+/// The terms that go on when nobody is infected.
+std::vector<Term> disease_free_terms(const Epidemic& epidemic);
+
+}  // namespace epifront::analysis

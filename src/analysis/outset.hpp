@@ -1,0 +1,47 @@
+#pragma once
+
+#include <string>
+
+#include "analysis/disease_free.hpp"
+#include "analysis/next_generation.hpp"
+
+namespace epifront::analysis {
+
+/// A case on the eve of an outbreak.
+class Outset {
+ public:
+  /// Throws InputError. If there is no disease-free state, whatever needs it throws Unavailable.
+  Outset(Case scenario, DiseaseFreeSearch& search, const Progress& progress);
+
+  bool has_grid() const { return epidemic.mesh.dimensions() > 0; }
+  /// The whole disease-free state.
+  const Values& state() const;
+  /// At each node; NaN outside the domain and where V is singular.
+  const Values& local_r0() const { return local_r0_; }
+  /// The node with the largest local R0, and among equals the most people.
+  std::size_t node() const { return node_; }
+  Site site() const { return epidemic.site_of(state(), node_); }
+  double r0() { return linearization.r0(site()); }
+  /// The largest local R0 of the initial population, before it has settled.
+  double initial_r0();
+
+  /// Whether an outbreak starts from the case's own infected, or else from a vanishing few.
+  bool has_own_seed() const { return !has_grid() && epidemic.prevalence(initial_.state) > 0; }
+  Site outbreak() const;
+
+  const Epidemic epidemic;
+  Linearization linearization;
+
+ private:
+  Values map_r0(const Values& state);
+  std::size_t worst_node(const Values& state, const Values& numbers) const;
+
+  const Progress& progress_;
+  Site initial_;  ///< Only of a well-mixed case.
+  Values state_;
+  std::string failure_;
+  Values local_r0_;
+  std::size_t node_ = 0;
+};
+
+}  // namespace epifront::analysis

@@ -1,0 +1,210 @@
+#include "cli/analysis_text.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "cli/text.hpp"
+#include "io/analysis/analysis_report.hpp"
+
+namespace epifront::cli {
+namespace {
+
+constexpr std::size_t largest_matrix_shown = 12;
+constexpr std::size_t most_eigenvalues_shown = 6;
+constexpr std::size_t line_width = 100;
+
+std::string number_or_none(const std::optional<double>& value) {
+  return value ? format_number(*value) : "none";
+}
+
+std::string percentage(double fraction) {
+  return fmt::format("{:.4g}%", 100 * fraction);
+}
+
+std::string section(const std::string& heading, const std::string& body) {
+  return body.empty() ? "" : "\n" + heading + "\n" + body;
+}
+
+void append(std::string& list, const std::string& item) {
+  list += (list.empty() ? "" : ", ") + item;
+}
+
+/// Indents the text, and breaks it between words.
+std::string paragraph(std::string_view text) {
+  std::string lines;
+  for (std::string indent = "  "; !text.empty(); indent = "    ") {
+    const std::size_t room = line_width - indent.size();
+    const std::size_t end = text.size() <= room ? text.size() : text.rfind(' ', room);
+    lines += indent + std::string(text.substr(0, end)) + "\n";
+    text = end < text.size() ? text.substr(end + 1) : "";
+  }
+  return lines;
+}
+
+std::string describe_range(const std::vector<double>& map) {
+  const std::optional<MapRange> range = range_of(map);
+  if (!range) return "none";
+  const std::string least = format_number(range->min);
+  const std::string most = format_number(range->max);
+  return least == most ? most : least + " to " + most;
+}
+
+std::string format_spread(const Analysis& analysis, const Case& scenario) {
+  if (!analysis.maps) return "";
+  std::string speed = describe_range(analysis.maps->front_speed);
+  if (speed != "none") speed += (scenario.grid.map ? " km per " : " per ") + scenario.time.unit;
+  return format_table({{"spatial R0", number_or_none(analysis.spatial_r0)},
+                       {"local R0", describe_range(analysis.maps->local_r0)},
+                       {"local front speed", speed}});
+}
+
+std::string describe_place(const std::vector<double>& place) {
+  if (place.empty()) return "A well-mixed population";
+  const std::string y = place.size() > 1 ? ", y = " + format_number(place[1]) : "";
+  return fmt::format("The place with the largest local R0 (x = {}{}), on its own",
+                     format_number(place[0]), y);
+}
+
+std::string format_facts(const Analysis& analysis, const std::string& unit) {
+  std::vector<Row> rows{{"R0", number_or_none(analysis.r0)}};
+  const auto add = [&](const char* label, const std::optional<double>& value, std::string ending) {
+    if (value) rows.push_back({label, format_number(*value) + std::move(ending)});
+  };
+  if (number_or_none(analysis.initial_r0) != number_or_none(analysis.r0)) {
+    add("initial R0", analysis.initial_r0, ", before the population has settled");
+  }
+  add("growth rate", analysis.growth_rate, " per " + unit);
+  add("doubling time", analysis.doubling_time, " " + unit + (unit.ends_with('s') ? "" : "s"));
+  if (analysis.herd_immunity) {
+    rows.push_back({"herd immunity", percentage(*analysis.herd_immunity)});
+  }
+  if (analysis.final_size) {
+    rows.push_back({"final size", percentage(*analysis.final_size) + " are ever infected"});
+  }
+  add("front speed", analysis.front_speed, "");
+  return format_table(rows);
+}
+
+std::string format_thresholds(const Analysis& analysis) {
+  std::vector<Row> rows;
+  for (const auto& [name, value] : analysis.threshold) {
+    rows.push_back({name, value ? fmt::format("{:.8g}", *value) : "none"});
+  }
+  return format_table(rows);
+}
+
+std::string format_matrices(const Analysis& analysis) {
+  if (analysis.f.empty()) return "";
+  std::string flows;
+  for (const std::string& name : analysis.new_infections) append(flows, name);
+  std::string text = paragraph("new infections: " + (flows.empty() ? "none" : flows));
+  if (analysis.infected.size() > largest_matrix_shown) {
+    return text + paragraph("F, V and K are too large to show; --json has them");
+  }
+  std::vector<Row> rows;
+  const auto add = [&](const char* name, const std::vector<std::vector<double>>& matrix) {
+    if (matrix.empty()) return;
+    rows.emplace_back();
+    rows.push_back({name});
+    rows.back().insert(rows.back().end(), analysis.infected.begin(), analysis.infected.end());
+    for (std::size_t i = 0; i < matrix.size(); ++i) {
+      rows.push_back({"  " + analysis.infected[i]});
+      for (const double entry : matrix[i]) rows.back().push_back(format_number(entry));
+    }
+  };
+  add("F", analysis.f);
+  add("V", analysis.v);
+  add("K = F V⁻¹", analysis.k);
+  return text + format_table(rows, "lr");
+}
+
+std::string format_elasticities(const Analysis& analysis) {
+  std::vector<Row> rows;
+  for (const auto& [name, value] : analysis.elasticity) {
+    rows.push_back({name, value == 0 ? "0" : fmt::format("{:+.4g}", value)});
+  }
+  return format_table(rows);
+}
+
+const char* stability(const Equilibrium& equilibrium) {
+  return equilibrium.stable ? "stable" : "unstable";
+}
+
+std::string format_equilibrium(const std::string& kind, const std::optional<Equilibrium>& found) {
+  if (!found) return "";
+  std::vector<Row> rows;
+  for (const auto& [name, value] : found->state) {
+    rows.push_back({name, std::isfinite(value) ? format_number(value) : "keeps counting"});
+  }
+  std::string spectrum;
+  std::size_t count = 0;
+  for (const std::complex<double> value : found->eigenvalues) {
+    if (value.imag() < 0 || ++count > most_eigenvalues_shown) continue;
+    append(spectrum, format_number(value.real()));
+    if (value.imag() > 0) spectrum += " ± " + format_number(value.imag()) + "i";
+  }
+  if (count > most_eigenvalues_shown) append(spectrum, "...");
+  return section(fmt::format("{} state: {}", kind, stability(*found)),
+                 format_table(rows, "lr") + paragraph("eigenvalues: " + spectrum));
+}
+
+std::string format_scan(const Analysis& analysis, const Scan& scan, bool has_grid) {
+  std::vector<Row> rows{{scan.parameter, "R0", "disease-free", "infected in the endemic states"}};
+  if (has_grid) rows.back().insert(rows.back().begin() + 1, "spatial R0");
+  for (const ScanPoint& point : analysis.scan) {
+    std::string endemic;
+    for (const Equilibrium& equilibrium : point.endemic) {
+      double infected = 0;
+      for (const auto& [name, value] : equilibrium.state) {
+        if (std::ranges::count(analysis.infected, name) > 0) infected += value;
+      }
+      append(endemic, fmt::format("{} ({})", format_number(infected), stability(equilibrium)));
+    }
+    Row& row = rows.emplace_back(1, format_number(point.value));
+    if (has_grid) row.push_back(number_or_none(point.spatial_r0));
+    row.push_back(number_or_none(point.r0));
+    row.emplace_back(point.disease_free ? stability(*point.disease_free) : "none");
+    row.push_back(endemic.empty() ? "none" : endemic);
+  }
+  return format_table(rows);
+}
+
+/// One reason often explains several missing results, and is then given once.
+std::string format_notes(const Named<std::string>& notes) {
+  std::string text;
+  for (auto note = notes.begin(); note != notes.end(); ++note) {
+    const auto is_same = [&](const auto& other) { return other.second == note->second; };
+    if (std::any_of(notes.begin(), note, is_same)) continue;
+    std::string keys;
+    for (const auto& other : notes) {
+      if (is_same(other)) append(keys, other.first);
+    }
+    text += paragraph(keys + ": " + note->second);
+  }
+  return text;
+}
+
+}  // namespace
+
+std::string format_analysis(const Analysis& analysis, const AnalysisOptions& options,
+                            const Case& scenario) {
+  const bool has_grid = !scenario.grid.axes.empty();
+  const bool has_place = !has_grid || !analysis.place.empty();
+  return section("The whole grid", format_spread(analysis, scenario)) +
+         section(has_place ? describe_place(analysis.place) : "The grid",
+                 format_facts(analysis, scenario.time.unit)) +
+         section("Next-generation matrix", format_matrices(analysis)) +
+         section("Elasticity: the % by which R0 changes for 1% more of each parameter",
+                 format_elasticities(analysis)) +
+         format_equilibrium("Disease-free", analysis.disease_free) +
+         format_equilibrium("Endemic", analysis.endemic) +
+         (options.scan ? section("Scan", format_scan(analysis, *options.scan, has_grid)) : "") +
+         section(has_grid ? "Threshold: the spatial R0 is 1 at" : "Threshold: R0 is 1 at",
+                 format_thresholds(analysis)) +
+         section("Notes", format_notes(analysis.notes));
+}
+
+}  // namespace epifront::cli

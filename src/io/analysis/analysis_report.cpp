@@ -1,0 +1,81 @@
+#include "io/analysis/analysis_report.hpp"
+
+#include <cmath>
+
+namespace epifront {
+namespace {
+
+Json equilibrium_report(const std::optional<Equilibrium>& equilibrium) {
+  if (!equilibrium) return {};
+  Json eigenvalues = Json::array();
+  for (const std::complex<double> value : equilibrium->eigenvalues) {
+    eigenvalues.push(Json::object().set("real", value.real()).set("imag", value.imag()));
+  }
+  return Json::object()
+      .set("state", equilibrium->state)
+      .set("stable", equilibrium->stable)
+      .set("eigenvalues", std::move(eigenvalues));
+}
+
+Json scan_report(const Scan& scan, const std::vector<ScanPoint>& found) {
+  Json points = Json::array();
+  for (const ScanPoint& point : found) {
+    Json endemic = Json::array();
+    for (const Equilibrium& state : point.endemic) endemic.push(equilibrium_report(state));
+    points.push(Json::object()
+                    .set("value", point.value)
+                    .set("r0", point.r0)
+                    .set("spatial_r0", point.spatial_r0)
+                    .set("disease_free", equilibrium_report(point.disease_free))
+                    .set("endemic", std::move(endemic)));
+  }
+  return Json::object().set("parameter", scan.parameter).set("points", std::move(points));
+}
+
+Json range_report(const std::vector<double>& map) {
+  const std::optional<MapRange> range = range_of(map);
+  if (!range) return {};
+  return Json::object().set("min", range->min).set("max", range->max);
+}
+
+template <class Item>
+Json list_or_null(const std::vector<Item>& items) {
+  return items.empty() ? Json() : Json(items);
+}
+
+}  // namespace
+
+std::optional<MapRange> range_of(const std::vector<double>& map) {
+  MapRange range{std::nan(""), std::nan("")};
+  for (const double value : map) range = {std::fmin(range.min, value), std::fmax(range.max, value)};
+  return std::isnan(range.min) ? std::nullopt : std::optional(range);
+}
+
+Json analysis_report(const Analysis& analysis, const AnalysisOptions& options) {
+  return Json::object()
+      .set("r0", analysis.r0)
+      .set("initial_r0", analysis.initial_r0)
+      .set("infected", analysis.infected)
+      .set("new_infections", analysis.new_infections)
+      .set("F", list_or_null(analysis.f))
+      .set("V", list_or_null(analysis.v))
+      .set("K", list_or_null(analysis.k))
+      .set("growth_rate", analysis.growth_rate)
+      .set("doubling_time", analysis.doubling_time)
+      .set("herd_immunity", analysis.herd_immunity)
+      .set("elasticity", analysis.elasticity)
+      .set("disease_free", equilibrium_report(analysis.disease_free))
+      .set("endemic", equilibrium_report(analysis.endemic))
+      .set("final_size", analysis.final_size)
+      .set("place", list_or_null(analysis.place))
+      .set("front_speed", analysis.front_speed)
+      .set("spatial_r0", analysis.spatial_r0)
+      .set("local_r0", analysis.maps ? range_report(analysis.maps->local_r0) : Json())
+      .set("local_front_speed", analysis.maps ? range_report(analysis.maps->front_speed) : Json())
+      .set("threshold", analysis.threshold)
+      .set("scan", options.scan ? scan_report(*options.scan, analysis.scan) : Json())
+      .set("notes", analysis.notes)
+      .set("warnings", analysis.warnings);
+}
+
+}  // namespace epifront
