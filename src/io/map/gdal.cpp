@@ -46,11 +46,13 @@ void set_up() {
   GDAL(OSRSetPROJEnableNetwork)(0);
 }
 
+thread_local bool tried_to_fetch = false;
+
 /// A GeoJSON file may give its coordinate system as a link.
 CPLHTTPResult* refuse_fetch(const char* /*url*/, CSLConstList /*options*/,
                             GDALProgressFunc /*progress*/, void* /*progress_data*/,
                             CPLHTTPFetchWriteFunc /*write*/, void* /*write_data*/, void* /*data*/) {
-  GDAL(CPLError)(CE_Failure, CPLE_AppDefined, "it refers to a URL, and only local files are read");
+  tried_to_fetch = true;
   auto* result = static_cast<CPLHTTPResult*>(GDAL(CPLCalloc)(1, sizeof(CPLHTTPResult)));
   result->nStatus = 1;
   return result;
@@ -108,8 +110,10 @@ Handle MapFile::open(unsigned kind) const {
   // Labels that look like dates stay as they are. With `@`, other formats ignore the option.
   constexpr std::array<const char*, 2> options{"@DATE_AS_STRING=YES"};
   GDAL(CPLErrorReset)();
+  tried_to_fetch = false;
   Handle dataset(GDAL(GDALOpenEx)(file.c_str(), kind, allowed.data(), options.data(), nullptr),
                  GDAL(GDALClose));
+  if (tried_to_fetch) throw error("refers to a URL, but only local files are read");
   if (GDAL(CPLGetLastErrorType)() >= CE_Failure) throw damaged();
   if (dataset) return dataset;
   throw error(

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
+#include <string_view>
 #include <utility>
 
 #include "support/limits.hpp"
@@ -29,6 +30,8 @@ Raster::Raster(MapFile file) : file_(std::move(file)), dataset_(file_.open(GDAL_
   band_ = GDAL(GDALGetRasterBand)(dataset, 1);
   placement_.columns = static_cast<std::size_t>(GDAL(GDALGetRasterXSize)(dataset));
   placement_.rows = static_cast<std::size_t>(GDAL(GDALGetRasterYSize)(dataset));
+  is_text_ = std::string_view(GDAL(GDALGetDriverShortName)(GDAL(GDALGetDatasetDriver)(dataset))) ==
+             "AAIGrid";
   check_blocks();
 
   placement_.system = GDAL(GDALGetSpatialRef)(dataset);
@@ -64,18 +67,24 @@ void Raster::check_size(std::size_t columns, std::size_t rows) const {
       columns, rows, limits::nodes, limits::raster_side));
 }
 
+void Raster::read_band(GDALRasterBandH band, std::size_t row, std::size_t first, std::size_t count,
+                       void* target, GDALDataType type) const {
+  const auto width = static_cast<int>(count);
+  const CPLErr status =
+      GDAL(GDALRasterIO)(band, GF_Read, static_cast<int>(first), static_cast<int>(row), width, 1,
+                         target, width, 1, type, 0, 0);
+  if (status != CE_None) throw file_.damaged();
+}
+
 std::vector<double> Raster::read(std::size_t row, std::size_t first, std::size_t count) const {
-  const auto read_band = [&](GDALRasterBandH band, void* target, GDALDataType type) {
-    const auto width = static_cast<int>(count);
-    const CPLErr status =
-        GDAL(GDALRasterIO)(band, GF_Read, static_cast<int>(first), static_cast<int>(row), width, 1,
-                           target, width, 1, type, 0, 0);
-    if (status != CE_None) throw file_.damaged();
-  };
+  // Asked to skip past the end of an ASCII grid that is cut short, GDAL 3.6 never returns.
+  for (double ignored = 0; is_text_ && rows_reached_ < row; ++rows_reached_) {
+    read_band(band_, rows_reached_, 0, 1, &ignored, GDT_Float64);
+  }
   std::vector<double> values(count);
   std::vector<std::uint8_t> valid(count);
-  read_band(band_, values.data(), GDT_Float64);
-  read_band(GDAL(GDALGetMaskBand)(band_), valid.data(), GDT_Byte);
+  read_band(band_, row, first, count, values.data(), GDT_Float64);
+  read_band(GDAL(GDALGetMaskBand)(band_), row, first, count, valid.data(), GDT_Byte);
   const double scale = GDAL(GDALGetRasterScale)(band_, nullptr);
   const double offset = GDAL(GDALGetRasterOffset)(band_, nullptr);
   for (std::size_t i = 0; i < count; ++i) {

@@ -56,11 +56,15 @@ class Raster {
 
  private:
   void check_blocks() const;
+  void read_band(GDALRasterBandH band, std::size_t row, std::size_t first, std::size_t count,
+                 void* target, GDALDataType type) const;
 
   MapFile file_;
   Handle dataset_;
   GDALRasterBandH band_ = nullptr;
   Placement placement_;
+  bool is_text_ = false;
+  mutable std::size_t rows_reached_ = 0;  ///< In a text file.
 };
 
 }  // namespace epifront
