@@ -1,5 +1,3 @@
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <cmath>
 #include <limits>
@@ -16,6 +14,7 @@ namespace {
 constexpr double infinity = std::numeric_limits<double>::infinity();
 /// A run gives up after so many steps in a row at a pace that would never finish it.
 constexpr std::size_t most_crawling_steps = 10'000;
+constexpr double most_scripted_error = 100;
 
 /// An explicit pair that chooses its steps. Each field's error is measured against that field's
 /// own largest value, with no absolute floor, so a deep trough is followed as closely as a peak.
@@ -24,7 +23,7 @@ class EmbeddedStepper final : public Stepper {
   EmbeddedStepper(const StepperSetup& setup, const ButcherTable& table)
       : problem_(setup.problem),
         history_(setup.history),
-        name_(setup.method.name),
+        script_(setup.options.follow_steps),
         system_(setup),
         method_(system_, table),
         census_(problem_.mesh, problem_.fields()),
@@ -41,10 +40,9 @@ class EmbeddedStepper final : public Stepper {
     const std::size_t most_steps = steps_per_call(problem_);
     for (std::size_t step = 0; step < most_steps && state.time < segment.stop; ++step) {
       if (step > 0) method_.continue_from_result();
-      const double dt = find_step(state, segment);
-      trial_.time = dt == segment.stop - state.time ? segment.stop : state.time + dt;
+      if (!follow_script(state, segment)) choose_step(state, segment);
       std::swap(state, trial_);
-      record(state, dt);
+      record(state, trial_dt_);
     }
   }
 
@@ -56,26 +54,31 @@ class EmbeddedStepper final : public Stepper {
   }
 
  private:
-  /// Leaves the result of the step in `trial_`, and returns its size.
-  double find_step(const State& state, const Segment& segment) {
+  /// Takes the step of a nearby case, unless it is far too long for this one.
+  bool follow_script(const State& state, const Segment& segment) {
+    const std::optional<Stretch> stretch = script_.after(state.time);
+    if (!stretch) return false;
+    trial_.time = std::min(stretch->end, segment.stop);
+    return attempt(state, trial_.time - state.time, segment) <= most_scripted_error;
+  }
+
+  void choose_step(const State& state, const Segment& segment) {
     const double left = segment.stop - state.time;
     for (double most_growth = 5;; most_growth = 1) {
       const double dt = left / std::ceil(left / proposal_);
       const double error = attempt(state, dt, segment);
       const double next = dt * std::max(0.9 * std::pow(error, exponent_), 0.2);
-      if (error <= 1) {
-        proposal_ =
-            std::min(std::max(next, shortest_), std::min(most_growth * proposal_, longest_));
-        return dt;
-      }
+      proposal_ = std::min({std::max(next, shortest_), most_growth * proposal_, longest_});
+      trial_.time = dt == left ? segment.stop : state.time + dt;
+      if (error <= 1) return;
       if (dt <= shortest_) give_up(state.time, dt);
       history_.count_rejection();
-      proposal_ = std::max(next, shortest_);
     }
   }
 
-  /// The error of a step, in units of the tolerance.
+  /// Leaves the result of a step in `trial_`, and returns its error in units of the tolerance.
   double attempt(const State& state, double dt, const Segment& segment) {
+    trial_dt_ = dt;
     try {
       method_.step(state, dt, trial_, segment);
     } catch (const ComputationError&) {
@@ -110,6 +113,7 @@ class EmbeddedStepper final : public Stepper {
 
   void record(const State& state, double dt) {
     history_.count_steps(dt);
+    history_.record({state.time});
     census_.take(state.fields.data());
     history_.observe(state.time, census_);
     history_.observe_smooth(state.time, census_.totals());
@@ -117,17 +121,14 @@ class EmbeddedStepper final : public Stepper {
     if (crawling_steps_ > most_crawling_steps) give_up(state.time, dt);
   }
 
-  [[noreturn]] void give_up(double time, double dt) const {
-    throw ComputationError(fmt::format(
-        "the step of {} collapsed to {:.3g} at t = {:g}. Either the solution blows up or stops "
-        "being a number there, or the flows are too stiff or jump back and forth, which the method "
-        "auto handles better",
-        name_, dt, time));
+  [[noreturn]] static void give_up(double time, double dt) {
+    throw ComputationError(std::string(step_collapse(time, dt).what()) +
+                           ". If the flows are stiff, use the method auto");
   }
 
   const Problem& problem_;
   History& history_;
-  std::string name_;
+  StepScript script_;
   System system_;
   RungeKutta method_;
   Census census_;
@@ -138,6 +139,7 @@ class EmbeddedStepper final : public Stepper {
   double shortest_;  ///< Some tens of the time's rounding errors.
   double proposal_;
   std::size_t crawling_steps_ = 0;
+  double trial_dt_ = 0;
   State trial_;
   State error_;
 };

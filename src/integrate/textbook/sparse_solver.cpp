@@ -1,6 +1,6 @@
 #include "integrate/textbook/sparse_solver.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <Eigen/SparseLU>
 #include <algorithm>

@@ -1,6 +1,6 @@
 #include "integrate/textbook/theta_diffusion.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <utility>
