@@ -138,10 +138,13 @@ class ConvergenceStudy {
       const auto steps = static_cast<double>(solve(coarsest_, [](double) {}).summary.steps);
       const double mean_step = (settings_.end - settings_.start) / steps;
       settings_.dt = settings_.every / std::ceil(settings_.every / mean_step - 1e-9);
+      const bool is_automatic = settings_.method == "auto";
       supervisor_.warn(fmt::format(
-          "'{}' chooses its own steps; this study fixes them instead, from {:.6g} down, which is "
-          "about the step it chose. Set `solver.dt` to start elsewhere",
-          settings_.method, *settings_.dt));
+          "\"{}\" chooses its own steps, so this study {} instead, from about its step, {:.6g}; "
+          "`solver.dt` sets another",
+          settings_.method, is_automatic ? "takes the fixed steps of \"split\"" : "fixes them",
+          *settings_.dt));
+      if (is_automatic) coarsest_.solver.method = settings_.method = "split";
     }
     coarsest_.solver.tolerance.reset();
     coarsest_.solver.max_dt.reset();

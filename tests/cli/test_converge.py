@@ -43,9 +43,10 @@ def test_without_an_exact_solution_levels_are_compared(epifront, method, order):
 
 
 def test_an_adaptive_method_gets_fixed_steps_and_the_user_is_told(epifront):
-    report = converge(epifront, epifront.write("sir.toml", SIR), "dt")
+    report = converge(epifront, epifront.write("sir.toml", SIR), "dt", levels=7)
     assert "chooses its own steps" in report["warnings"][0]
-    assert column(report, "order")[-1] > 1.9
+    assert report["method"] == "split"
+    assert column(report, "order")[-1] == pytest.approx(2, abs=0.05)
 
 
 def test_the_fisher_wave_has_order_two_in_space(epifront, cases):
@@ -93,4 +94,4 @@ def test_what_cannot_be_refined_is_refused(epifront, cases):
     assert "raster" in epifront.refusal("converge", mapped, "--vary", "space")
     assert "--levels" in epifront.refusal("converge", mixed, "--levels", 1)
     huge = ["converge", cases / "benchmark.toml", "--vary", "space", "--levels", 20]
-    assert "limit" in epifront.refusal(*huge)
+    assert "coarser grid" in epifront.refusal(*huge)

@@ -178,6 +178,7 @@ def test_parameters_that_the_data_cannot_determine_get_no_interval(epifront, sch
         epifront,
         school,
         "parameters={ a = 0.1, b = 0.02, beta = 'a * b', gamma = 0.5, idle = 1 }",
+        "flows.leaving=R ->: idle * R",
         "fit.parameters={ a = { min = 0 }, b = { min = 0 }, gamma = {}, idle = {} }",
     )
     assert values(report)["a"] * values(report)["b"] == pytest.approx(PUBLISHED["beta"], rel=1e-5)

@@ -12,7 +12,7 @@ import h5py
 import numpy as np
 import pytest
 import xarray as xr
-from samples import write_map
+from samples import SIR, write_map
 from scipy import stats
 from test_survival import numbers
 
@@ -102,6 +102,31 @@ def test_a_spatial_member_has_the_numbers_of_a_single_run(epifront):
         for name in ("series/I", "series/infection", "regions/I", "regions/recovery"):
             assert np.array_equal(sweep[name][1], run[name])
         assert sweep["peak_time/I"][1] == single["peak"]["I"]["time"]
+
+
+@pytest.mark.parametrize(
+    "setting",
+    [
+        "title=plain",
+        "flows.vaccination=S -> R: 100 * gamma",  # S runs out.
+        "flows.recovery=I -> R: gamma^16 * I",  # Some are stiff.
+        "flows.recovery=I -> R: if(t < beta, gamma, 1) * I",
+        "initial={ S = '1000 - I - R', I = 'R^2 + beta', R = 'gamma' }",
+        "initial.I={ at = [0], amount = 'beta' }",
+        "output={ every = 5 }",
+    ],
+)
+def test_well_mixed_members_agree_with_single_runs(epifront, setting):
+    case = epifront.write("case.toml", SIR + "[sweep.parameters]\ngamma=[0.1, 3]\nbeta=[0.5, 4]")
+    epifront("sweep", case, "-o", "sweep.h5", "--set", setting)
+    for member, (gamma, beta) in enumerate([(0.1, 0.5), (0.1, 4), (3, 0.5), (3, 4)]):
+        own = f"parameters={{ beta = {beta}, gamma = {gamma} }}"
+        peak = epifront.json("run", case, "--set", setting, "--set", own)["peak"]["I"]
+        with h5py.File("sweep.h5") as sweep, h5py.File("case.h5") as run:
+            for name in ("series/S", "series/I", "series/R", "series/infection"):
+                np.testing.assert_allclose(sweep[name][member], run[name], rtol=1e-6)
+            found = {"value": sweep["peak/I"][member], "time": sweep["peak_time/I"][member]}
+            assert found == pytest.approx(peak, rel=1e-5)
 
 
 def test_a_sweep_fails_only_if_every_member_does(epifront):

@@ -76,7 +76,7 @@ class SharedSweep : public testing::Test {
     run_members(ensemble, pending, helpers, supervisor, [&](std::span<const Member> members) {
       for (const Member& member : members) {
         ++stored.at(member.index);
-        EXPECT_NEAR(member.numbers.at(1), std::exp(-ensemble.design()[0].second[member.index]),
+        EXPECT_NEAR(member.curves.at(1), std::exp(-ensemble.design()[0].second[member.index]),
                     1e-3);
       }
     });

@@ -20,6 +20,12 @@ constexpr std::size_t most_stalls = 20'000;
 
 }  // namespace
 
+double proposed_step(double step, double error_ratio, double order) {
+  // The power is slow, and so small an error allows the most growth at any order up to 5.
+  if (error_ratio < 1.8e-4) return 5 * step;
+  return step * std::clamp(0.9 * std::pow(error_ratio, -1 / order), 0.1, 5.0);
+}
+
 LocalSolver::LocalSolver(const Kinetics& kinetics, Options options)
     : kinetics_(kinetics),
       options_(options),
@@ -182,7 +188,7 @@ double LocalSolver::step(double time, const Segment& segment) {
     check_progress(step);
     const double ratio = try_step(step, stiff_ || leaps);
     const double order = used_stiff_ ? StiffPair::order : ExplicitPair::order;
-    const double proposal = step * std::clamp(0.9 * std::pow(ratio, -1 / order), 0.1, 5.0);
+    const double proposal = proposed_step(step, ratio, order);
     const double fraction = ratio <= 1 ? fraction_until_empty() : 1;
     if (ratio <= 1 && fraction == 1) {
       step_ = step < step_ && proposal > step ? std::max(step_, proposal) : proposal;

@@ -8,6 +8,9 @@
 
 namespace epifront {
 
+/// The step to try after one whose error was `error_ratio` times what is tolerated.
+double proposed_step(double step, double error_ratio, double order);
+
 /// Integrates the terms at one node adaptively, stiff or not. No compartment goes negative: a step
 /// ends where one runs out, and from then on it passes on only what comes in. Errors are measured
 /// relative to each compartment's own size, however small that is.

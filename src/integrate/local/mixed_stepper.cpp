@@ -2,7 +2,6 @@
 
 #include <cmath>
 
-#include "integrate/local/local_solver.hpp"
 #include "integrate/step_record.hpp"
 #include "support/parallel.hpp"
 
@@ -12,29 +11,6 @@ namespace {
 /// Errors add up over many steps, and at this order a wide margin costs little.
 constexpr double share_of_tolerance = 1e-3;
 
-/// A value and its slope times the step.
-struct End {
-  double value = 0;
-  double rise = 0;
-};
-
-/// The top of the cubic between a rising and a falling end. Its time is a share of the step.
-Peak top_between(End first, End last) {
-  const double gain = last.value - first.value;
-  const double square = 3 * gain - 2 * first.rise - last.rise;
-  const double cube = first.rise + last.rise - 2 * gain;
-  const double root = std::sqrt(std::max(square * square - 3 * cube * first.rise, 0.0));
-  const double share = std::clamp(first.rise / (root - square), 0.0, 1.0);
-  return {first.value + share * (first.rise + share * (square + share * cube)), share};
-}
-
-LocalSolver::Options options_for(const Settings& settings) {
-  const double span = settings.end - settings.start;
-  return {.tolerance = std::max(share_of_tolerance * settings.tolerance.value(), 1e-14),
-          .starting_step = 1e-5 * span,
-          .largest_step = settings.max_dt.value_or(span)};
-}
-
 class MixedStepper final : public Stepper {
  public:
   explicit MixedStepper(const StepperSetup& setup)
@@ -42,7 +18,7 @@ class MixedStepper final : public Stepper {
         history_(setup.history),
         script_(setup.options.follow_steps),
         kinetics_(setup.problem),
-        solver_(kinetics_, options_for(setup.settings)),
+        solver_(kinetics_, mixed_options(setup.settings)),
         before_(kinetics_.fields()) {
     for (std::size_t i = 0; i < kinetics_.places().size(); ++i) {
       solver_.place()[i] = kinetics_.places()[i][0];
@@ -87,10 +63,10 @@ class MixedStepper final : public Stepper {
     if (solver_.was_stiff()) return history_.observe_smooth(state.time, solver_.state());
     history_.break_curve();
     for (std::size_t field = 0; field < before_.size(); ++field) {
-      const End first{before_[field],
-                      attempt.step * kinetics_.net(field, attempt.first_rates.data())};
-      const End last{solver_.state()[field],
-                     attempt.step * kinetics_.net(field, solver_.last_rates())};
+      const StepEnd first{before_[field],
+                          attempt.step * kinetics_.net(field, attempt.first_rates.data())};
+      const StepEnd last{solver_.state()[field],
+                         attempt.step * kinetics_.net(field, solver_.last_rates())};
       history_.offer_peak(field, {last.value, state.time});
       if (first.rise <= 0 || last.rise >= 0) continue;
       const Peak top = top_between(first, last);
@@ -110,6 +86,22 @@ class MixedStepper final : public Stepper {
 };
 
 }  // namespace
+
+Peak top_between(StepEnd first, StepEnd last) {
+  const double gain = last.value - first.value;
+  const double square = 3 * gain - 2 * first.rise - last.rise;
+  const double cube = first.rise + last.rise - 2 * gain;
+  const double root = std::sqrt(std::max(square * square - 3 * cube * first.rise, 0.0));
+  const double share = std::clamp(first.rise / (root - square), 0.0, 1.0);
+  return {first.value + share * (first.rise + share * (square + share * cube)), share};
+}
+
+LocalSolver::Options mixed_options(const Settings& settings) {
+  const double span = settings.end - settings.start;
+  return {.tolerance = std::max(share_of_tolerance * settings.tolerance.value(), 1e-14),
+          .starting_step = 1e-5 * span,
+          .largest_step = settings.max_dt.value_or(span)};
+}
 
 std::unique_ptr<Stepper> make_mixed_stepper(const StepperSetup& setup) {
   return std::make_unique<MixedStepper>(setup);

@@ -2,9 +2,21 @@
 
 #include <memory>
 
+#include "integrate/local/local_solver.hpp"
 #include "integrate/stepper.hpp"
 
 namespace epifront {
+
+/// A value and its slope times the step.
+struct StepEnd {
+  double value = 0;
+  double rise = 0;
+};
+
+/// The top of the cubic between a rising and a falling end. Its time is a share of the step.
+Peak top_between(StepEnd first, StepEnd last);
+
+LocalSolver::Options mixed_options(const Settings& settings);
 
 /// `auto` for a well-mixed population.
 std::unique_ptr<Stepper> make_mixed_stepper(const StepperSetup& setup);

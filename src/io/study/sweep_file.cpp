@@ -138,8 +138,7 @@ void SweepFile::write_rows(std::span<const Member> consecutive) {
       if (member.failed) {
         rows_.insert(rows_.end(), output.size, std::nan(""));
       } else {
-        const double* numbers = &member.numbers[output.offset];
-        rows_.insert(rows_.end(), numbers, numbers + output.size);
+        rows_.insert(rows_.end(), output.of(member).begin(), output.of(member).end());
       }
     }
     hdf5::Shape count = datasets_[i].shape();

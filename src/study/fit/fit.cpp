@@ -22,7 +22,7 @@ struct Effort {
   std::size_t scouts_per_start = 1;
   double precision = 0;
 };
-constexpr Effort well_mixed_effort{1e-9, 4, 16, 1e-5};
+constexpr Effort well_mixed_effort{1e-8, 4, 16, 1e-5};
 constexpr Effort spatial_effort{std::nullopt, 1, 4, 2e-2};
 
 /// Optima whose log-likelihoods are this close count as the same.

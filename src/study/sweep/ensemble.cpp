@@ -13,7 +13,13 @@ std::size_t regional_series(const Layout& layout) {
   return layout.regions.empty() ? 0 : layout.fields.size() + layout.flows;
 }
 
-/// Lays out the series, then the regional series, then the peaks.
+std::vector<double> flattened(const Named<Peak>& peaks) {
+  std::vector<double> numbers;
+  for (const auto& [name, peak] : peaks) numbers.insert(numbers.end(), {peak.value, peak.time});
+  return numbers;
+}
+
+/// Lays out the series, then the regional series.
 class MemberRecorder : public Observer {
  public:
   MemberRecorder(const Layout& layout, std::size_t numbers) : layout_(layout), numbers_(numbers) {}
@@ -34,14 +40,7 @@ class MemberRecorder : public Observer {
     }
   }
 
-  std::vector<double> finish(const Summary& summary) {
-    std::size_t next = numbers_.size() - 2 * layout_.fields.size();
-    for (const auto& [name, peak] : summary.peak) {
-      numbers_[next++] = peak.value;
-      numbers_[next++] = peak.time;
-    }
-    return std::move(numbers_);
-  }
+  std::vector<double> take() { return std::move(numbers_); }
 
  private:
   const Layout& layout_;
@@ -58,25 +57,32 @@ Ensemble::Ensemble(const Case& scenario)
   list_outputs();
   bytes_per_run_ = simulation.settings().memory_bytes + numbers_per_member() * sizeof(double);
   warnings_ = simulation.summary().warnings;
+  Named<double> varied;
   for (const auto& [name, values] : design_) {
-    if (constant_parameter(scenario, name)) continue;
-    warnings_.push_back(fmt::format(
-        "'{}' varies in time or space in the case, but each run replaces it by one number", name));
+    if (const std::optional<double> value = constant_parameter(scenario, name)) {
+      varied.emplace_back(name, *value);
+    } else {
+      warnings_.push_back(fmt::format(
+          "'{}' varies in time or space in the case, but each run replaces it by one number",
+          name));
+    }
   }
+  if (varied.size() == design_.size()) lanes_ = LaneSolver::make(scenario, varied);
 }
 
 void Ensemble::list_outputs() {
   const auto add = [&](MemberOutput::Kind kind, const std::string& name, std::size_t size) {
-    outputs_.push_back({kind, name, outputs_.empty() ? 0 : numbers_per_member(), size});
+    outputs_.push_back({kind, name, curve_numbers_, size});
+    curve_numbers_ += size;
   };
   const std::size_t times = layout_.times.size();
   for (const std::string& name : layout_.series) add(MemberOutput::Kind::series, name, times);
   for (std::size_t series = 0; series < regional_series(layout_); ++series) {
     add(MemberOutput::Kind::regional, layout_.series[series], times * layout_.regions.size());
   }
-  for (const std::string& name : layout_.fields) {
-    add(MemberOutput::Kind::peak, name, 1);
-    add(MemberOutput::Kind::peak_time, name, 1);
+  for (std::size_t field = 0; field < layout_.fields.size(); ++field) {
+    outputs_.push_back({MemberOutput::Kind::peak, layout_.fields[field], 2 * field, 1});
+    outputs_.push_back({MemberOutput::Kind::peak_time, layout_.fields[field], 2 * field + 1, 1});
   }
 }
 
@@ -90,17 +96,42 @@ std::string Ensemble::describe(std::size_t index) const {
   return fmt::format("run {} ({})", index, variants_.describe(values_of(index)));
 }
 
-Member Ensemble::run(std::size_t index, Supervisor& supervisor) const {
+std::size_t Ensemble::batch_size() const {
+  constexpr std::size_t numbers_per_batch = std::size_t{1} << 21;
+  if (!lanes_) return 1;
+  return std::clamp<std::size_t>(numbers_per_batch / curve_numbers_, 1, LaneSolver::most_lanes);
+}
+
+std::vector<Member> Ensemble::run(std::span<const std::size_t> batch,
+                                  Supervisor& supervisor) const {
+  std::vector<std::optional<LaneSolver::Run>> runs(batch.size());
+  if (lanes_ && !batch.empty()) {
+    std::vector<std::vector<double>> values;
+    for (const std::size_t index : batch) values.push_back(values_of(index));
+    runs = lanes_->run(values, supervisor);
+  }
+  std::vector<Member> members;
+  for (std::size_t i = 0; i < batch.size(); ++i) {
+    members.push_back(runs[i] ? Member{.index = batch[i],
+                                       .curves = std::move(runs[i]->series),
+                                       .peaks = flattened(runs[i]->peaks)}
+                              : simulate(batch[i], supervisor));
+  }
+  return members;
+}
+
+Member Ensemble::simulate(std::size_t index, Supervisor& supervisor) const {
   Member member{index};
   const std::optional<std::string> failure = supervisor.failure_of([&] {
     Simulation simulation(variants_.with(values_of(index)));
     if (simulation.layout().times != layout_.times) {
       throw ComputationError("its output times differ from the case's, which all runs must share");
     }
-    MemberRecorder recorder(layout_, numbers_per_member());
+    MemberRecorder recorder(layout_, curve_numbers_);
     supervisor.finish(simulation, recorder);
     const Summary summary = simulation.summary();
-    member.numbers = recorder.finish(summary);
+    member.curves = recorder.take();
+    member.peaks = flattened(summary.peak);
     for (const std::string& warning : summary.warnings) {
       if (member.message.empty() && std::ranges::count(warnings_, warning) == 0) {
         member.message = warning;

@@ -1,9 +1,12 @@
 #pragma once
 
 #include <cstddef>
+#include <memory>
+#include <span>
 #include <string>
 #include <vector>
 
+#include "integrate/lanes/lane_solver.hpp"
 #include "study/supervisor.hpp"
 #include "study/variants.hpp"
 
@@ -13,17 +16,24 @@ namespace epifront {
 struct Member {
   std::size_t index = 0;
   bool failed = false;
-  std::string message;          ///< Why it failed, or else its first warning.
-  std::vector<double> numbers;  ///< Laid out as `Ensemble::outputs()` says; none if it failed.
+  std::string message;  ///< Why it failed, or else its first warning.
+  /// Laid out as `Ensemble::outputs()` says; none if it failed.
+  std::vector<double> curves;
+  std::vector<double> peaks;
 };
 
-/// A stretch of a member's numbers.
+/// A stretch of a member's curves or of its peaks.
 struct MemberOutput {
   enum class Kind { series, regional, peak, peak_time };
   Kind kind = Kind::series;
   std::string name;
   std::size_t offset = 0;
   std::size_t size = 0;  ///< The times; the times by the regions; or one.
+
+  bool is_peak() const { return kind == Kind::peak || kind == Kind::peak_time; }
+  std::span<const double> of(const Member& member) const {
+    return std::span(is_peak() ? member.peaks : member.curves).subspan(offset, size);
+  }
 };
 
 /// The members of a case's sweep, each of which can be run on its own.
@@ -37,26 +47,31 @@ class Ensemble {
   /// It has no weights.
   const Layout& layout() const { return layout_; }
   const std::vector<MemberOutput>& outputs() const { return outputs_; }
-  std::size_t numbers_per_member() const { return outputs_.back().offset + outputs_.back().size; }
+  std::size_t numbers_per_member() const { return curve_numbers_ + 2 * layout_.fields.size(); }
   std::size_t bytes_per_run() const { return bytes_per_run_; }
   /// Those that concern every member.
   const std::vector<std::string>& warnings() const { return warnings_; }
   /// Such as "run 7 (beta = 0.5)".
   std::string describe(std::size_t index) const;
 
-  /// Any thread may call it.
-  Member run(std::size_t index, Supervisor& supervisor) const;
+  /// How many members are best run in one call.
+  std::size_t batch_size() const;
+  /// Any thread may call it. A member's numbers do not depend on the others in its batch.
+  std::vector<Member> run(std::span<const std::size_t> batch, Supervisor& supervisor) const;
 
  private:
   std::vector<double> values_of(std::size_t index) const;
   void list_outputs();
+  Member simulate(std::size_t index, Supervisor& supervisor) const;
 
   Named<std::vector<double>> design_;
   Variants variants_;
   Layout layout_;
   std::vector<MemberOutput> outputs_;
+  std::size_t curve_numbers_ = 0;
   std::size_t bytes_per_run_ = 0;
   std::vector<std::string> warnings_;
+  std::unique_ptr<const LaneSolver> lanes_;  ///< Null if the members must run one by one.
 };
 
 }  // namespace epifront

@@ -9,19 +9,21 @@
 namespace epifront {
 namespace {
 
-/// A batch should outlast the leader's delay in answering, and be cheap to lose.
-constexpr double seconds_per_batch = 0.25;
-constexpr std::size_t numbers_per_batch = std::size_t{1} << 20;
+/// A share should outlast the leader's delay in answering, and be cheap to lose.
+constexpr double seconds_per_share = 0.25;
+constexpr std::size_t numbers_per_share = std::size_t{1} << 20;
 
 std::vector<double> encode(std::size_t wanted, const std::vector<Member>& members) {
   std::vector<double> numbers{static_cast<double>(wanted)};
   for (const Member& member : members) {
-    for (const std::size_t header : {member.index, static_cast<std::size_t>(member.failed),
-                                     member.message.size(), member.numbers.size()}) {
+    for (const std::size_t header :
+         {member.index, static_cast<std::size_t>(member.failed), member.message.size(),
+          member.curves.size(), member.peaks.size()}) {
       numbers.push_back(static_cast<double>(header));
     }
     for (const char byte : member.message) numbers.push_back(static_cast<unsigned char>(byte));
-    numbers.insert(numbers.end(), member.numbers.begin(), member.numbers.end());
+    numbers.insert(numbers.end(), member.curves.begin(), member.curves.end());
+    numbers.insert(numbers.end(), member.peaks.begin(), member.peaks.end());
   }
   return numbers;
 }
@@ -33,9 +35,11 @@ Helpers::Report decode(const Network::Message& message) {
   while (next != message.numbers.end()) {
     Member member{integer(), integer() != 0};
     member.message.resize(integer());
-    member.numbers.resize(integer());
+    member.curves.resize(integer());
+    member.peaks.resize(integer());
     for (char& byte : member.message) byte = static_cast<char>(integer());
-    for (double& number : member.numbers) number = *next++;
+    for (double& number : member.curves) number = *next++;
+    for (double& number : member.peaks) number = *next++;
     report.finished.push_back(std::move(member));
   }
   return report;
@@ -55,15 +59,15 @@ class Helper {
 
   void work(const std::function<Case()>& read_case) {
     std::optional<Ensemble> ensemble;
-    for (std::vector<double> batch = exchange({}); !batch.empty();) {
+    for (std::vector<double> share = exchange({}); !share.empty();) {
       if (!ensemble) ensemble.emplace(read_case());
       const double began = supervisor_.seconds();
-      const std::vector<Member> finished = run(*ensemble, batch);
-      if (supervisor_.seconds() - began < seconds_per_batch / 2 &&
-          batch.size() * ensemble->numbers_per_member() < numbers_per_batch / 2) {
-        wanted_ = std::max(wanted_, 2 * batch.size());
+      const std::vector<Member> finished = run(*ensemble, share);
+      if (supervisor_.seconds() - began < seconds_per_share / 2 &&
+          share.size() * ensemble->numbers_per_member() < numbers_per_share / 2) {
+        wanted_ = std::max(wanted_, 2 * share.size());
       }
-      batch = exchange(finished);
+      share = exchange(finished);
     }
   }
 
@@ -84,20 +88,27 @@ class Helper {
     }
   }
 
-  std::vector<Member> run(const Ensemble& ensemble, const std::vector<double>& batch) {
-    std::vector<Member> finished(batch.size());
-    const auto run_member = [&](std::size_t i) {
-      finished[i] = ensemble.run(static_cast<std::size_t>(batch[i]), supervisor_);
+  std::vector<Member> run(const Ensemble& ensemble, const std::vector<double>& share) {
+    const std::vector<std::size_t> indices(share.begin(), share.end());
+    const std::size_t size =
+        std::min(ensemble.batch_size(), (share.size() + threads_ - 1) / threads_);
+    std::vector<Member> finished(share.size());
+    const auto run_batch = [&](std::size_t i) {
+      const auto batch =
+          std::span(indices).subspan(i * size, std::min(size, share.size() - i * size));
+      std::ranges::move(ensemble.run(batch, supervisor_), &finished[i * size]);
     };
-    supervisor_.for_each(batch.size(), ensemble.bytes_per_run(), run_member, [&] {
-      if (receive()) throw Dismissed();
-    });
+    supervisor_.for_each((share.size() + size - 1) / size, ensemble.bytes_per_run(), run_batch,
+                         [&] {
+                           if (receive()) throw Dismissed();
+                         });
     return finished;
   }
 
   Network& network_;
   Supervisor supervisor_;
-  std::size_t wanted_ = static_cast<std::size_t>(thread_count());
+  std::size_t threads_ = static_cast<std::size_t>(thread_count());
+  std::size_t wanted_ = threads_;
   bool dismissed_ = false;
 };
 

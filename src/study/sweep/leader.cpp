@@ -5,6 +5,8 @@
 #include <deque>
 #include <mutex>
 
+#include "support/machine.hpp"
+
 namespace epifront {
 namespace {
 
@@ -26,9 +28,9 @@ class Leader {
 
   void lead() {
     // Every helper gets work before this process takes any.
-    for (std::size_t heard = 0, expected = helpers_.count(); heard < expected;) {
+    for (std::size_t heard = 0; heard < helper_count_;) {
       heard += hear_one() ? 1 : 0;
-      if (heard < expected) wait();
+      if (heard < helper_count_) wait();
     }
     answer_requests();
     while (unfinished_ > 0) {
@@ -60,11 +62,12 @@ class Leader {
 
   void run_next() {
     while (numbers_held_ > most_numbers_held) wait();
-    for (const std::size_t index : take(1)) keep(ensemble_.run(index, supervisor_));
+    const std::vector<std::size_t> batch = take(ensemble_.batch_size(), threads_ + helper_count_);
+    for (Member& member : ensemble_.run(batch, supervisor_)) keep(std::move(member));
   }
 
   /// Shares get smaller towards the end, so that all ranks finish together.
-  std::vector<std::size_t> take(std::size_t wanted, std::size_t takers = 1) {
+  std::vector<std::size_t> take(std::size_t wanted, std::size_t takers) {
     const std::lock_guard lock(mutex_);
     const auto end = queue_.begin() + static_cast<std::ptrdiff_t>(
                                           std::min(wanted, (queue_.size() + takers - 1) / takers));
@@ -103,7 +106,7 @@ class Leader {
   /// A helper for which there is no work stays, in case another leaves some behind.
   void answer_requests() {
     for (auto& [rank, wanted] : requests_) {
-      const std::vector<std::size_t> members = take(wanted, helpers_.count() + 1);
+      const std::vector<std::size_t> members = take(wanted, threads_ + helper_count_);
       if (members.empty()) continue;
       helpers_.assign(rank, members);
       wanted = 0;
@@ -114,6 +117,8 @@ class Leader {
   Helpers& helpers_;
   Supervisor& supervisor_;
   const MemberStore& store_;
+  std::size_t threads_ = static_cast<std::size_t>(thread_count());
+  std::size_t helper_count_ = helpers_.count();
   std::map<int, std::size_t> requests_;  ///< How many members each rank is waiting for.
   double last_store_ = 0;
 
