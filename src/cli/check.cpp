@@ -1,19 +1,32 @@
 #include <fmt/core.h>
 
+#include <algorithm>
+#include <sstream>
+
 #include "cli/command.hpp"
 #include "cli/run_text.hpp"
 #include "cli/text.hpp"
 #include "epifront/case_file.hpp"
 #include "io/result/result_writer.hpp"
+#include "study/fit/free_parameter.hpp"
+#include "study/fit/predictor.hpp"
 #include "study/prepare.hpp"
+#include "study/sweep/ensemble.hpp"
 #include "support/machine.hpp"
 #include "support/messages.hpp"
 
 namespace epifront::cli {
 namespace {
 
+std::string on_one_line(const std::string& text) {
+  std::istringstream words(text);
+  std::string line;
+  for (std::string word; words >> word;) line += (line.empty() ? "" : " ") + word;
+  return line;
+}
+
 struct DescribeParameter {
-  std::string operator()(const Formula& formula) const { return formula.text; }
+  std::string operator()(const Formula& formula) const { return on_one_line(formula.text); }
   std::string operator()(const Field& field) const { return "a field from " + field.raster; }
   template <class AnySchedule>
   std::string operator()(const AnySchedule& schedule) const {
@@ -77,18 +90,37 @@ Json check_report(const Case& scenario, const Simulation& simulation) {
       .set("snapshots", layout.snapshot_times.size())
       .set("memory_bytes", settings.memory_bytes)
       .set("output_bytes", static_cast<std::int64_t>(result_bytes(layout)))
-      .set("warnings", simulation.summary().warnings)
       .set("case", format_case(scenario));
 }
 
-Status execute(Invocation& invocation) {
-  const Case scenario = invocation.read_case();
-  const Simulation simulation = prepare_simulation(scenario);
-  for (const std::string& warning : simulation.summary().warnings) {
-    write_message("warning", warning);
+/// A case for a fit may leave its end to the data.
+Case with_end(Case scenario) {
+  if (scenario.time.end || !scenario.fit || scenario.fit->times.empty()) return scenario;
+  scenario.time.end = std::ranges::max(row_times(scenario));
+  return scenario;
+}
+
+/// Sets up the case's sweep and fit as their commands would, and gathers all the warnings.
+std::vector<std::string> check_studies(const Case& scenario, const Simulation& simulation) {
+  Monitor silent;
+  Supervisor supervisor(silent);
+  std::vector<std::string> warnings = simulation.summary().warnings;
+  if (scenario.sweep) warnings = Ensemble(scenario).warnings();
+  for (const std::string& warning : warnings) supervisor.warn(warning);
+  if (scenario.fit && !scenario.fit->parameters.empty() && !scenario.fit->observe.empty()) {
+    const Predictor predictor(scenario, supervisor);
+    free_parameters(scenario);
   }
+  return supervisor.warnings();
+}
+
+Status execute(Invocation& invocation) {
+  const Case scenario = with_end(invocation.read_case());
+  const Simulation simulation = prepare_simulation(scenario);
+  const std::vector<std::string> warnings = check_studies(scenario, simulation);
+  for (const std::string& warning : warnings) write_message("warning", warning);
   invocation.print_summary(
-      check_report(scenario, simulation),
+      check_report(scenario, simulation).set("warnings", warnings),
       fmt::format("{}{}\nSettings\n{}\n{} is valid.\n",
                   scenario.title.empty() ? "" : scenario.title + "\n\n",
                   format_model(scenario, simulation), format_settings(scenario, simulation),

@@ -26,13 +26,12 @@ std::vector<Row> attribute_rows(const Overview& overview) {
 
 std::string format_contents(const Overview& overview) {
   std::vector<Row> rows{{"table", "axes", "datasets"}};
-  for (const Overview::Block& block : overview.blocks) {
+  for (const Overview::Table& table : overview.tables) {
     std::vector<std::string> axes;
-    for (std::size_t axis = 0; axis < block.shape.size(); ++axis) {
-      const std::string name = block.axes.empty() ? "" : block.axes[axis] + ": ";
-      axes.push_back(name + std::to_string(block.shape[axis]));
+    for (std::size_t axis = 0; axis < table.axes.size(); ++axis) {
+      axes.push_back(fmt::format("{}: {}", table.axes[axis], table.shape[axis]));
     }
-    rows.push_back({block.table, format_list(axes), format_list(block.names)});
+    rows.push_back({table.name, format_list(axes), format_list(table.datasets)});
   }
   return format_table(rows);
 }

@@ -8,6 +8,7 @@
 #include <iterator>
 #include <utility>
 
+#include "io/report/tables.hpp"
 #include "io/result/format.hpp"
 #include "support/messages.hpp"
 
@@ -82,49 +83,29 @@ class Column {
   std::size_t first_loaded_ = 0;
 };
 
-/// Nothing if the dataset has no axes, or one that the table lacks.
-std::optional<hdf5::Shape> dimensions_in(const std::vector<std::string>& table,
-                                         const hdf5::Dataset& dataset) {
+hdf5::Shape dimensions_in(const std::vector<std::string>& table, const hdf5::Dataset& dataset) {
   hdf5::Shape dimensions;
-  for (const hdf5::Dataset& axis : dataset.axes()) {
-    const auto found = std::find(table.begin(), table.end(), axis.axis_name());
-    if (found == table.end()) return {};
-    dimensions.push_back(static_cast<std::size_t>(found - table.begin()));
+  for (const std::string& name : axis_names(dataset.axes())) {
+    dimensions.push_back(static_cast<std::size_t>(std::ranges::find(table, name) - table.begin()));
   }
-  if (dimensions.empty()) return {};
   return dimensions;
 }
 
-/// The axes of the first dataset that has the most.
-hdf5::Axes table_axes(const hdf5::Group& group, const std::vector<std::string>& names) {
-  hdf5::Axes most;
-  for (const std::string& name : names) {
-    const hdf5::Dataset dataset = group.dataset(name);
-    if (dataset.shape().size() <= most.size() || !dataset.axis_name().empty()) continue;
-    if (hdf5::Axes axes = dataset.axes(); axes.size() > most.size()) most = std::move(axes);
-  }
-  return most;
-}
-
 struct Table {
-  explicit Table(const hdf5::Group& group) {
-    const std::vector<std::string> names = group.dataset_names();
-    const bool date_is_taken = std::count(names.begin(), names.end(), "date") > 0;
-    std::vector<std::string> axis_names;
-    for (const hdf5::Dataset& axis : table_axes(group, names)) {
+  explicit Table(const StoredTable& stored) {
+    const bool date_is_taken = std::ranges::count(stored.datasets, "date") > 0;
+    for (const hdf5::Dataset& axis : stored.axes) {
       const hdf5::Shape dimensions{shape.size()};
-      axis_names.push_back(axis.axis_name());
-      shape.push_back(axis.shape().front());
-      columns.emplace_back(axis_names.back(), axis, dimensions);
+      shape.push_back(axis.shape().at(0));
+      columns.emplace_back(axis.axis_name(), axis, dimensions);
       if (const std::optional<Calendar> calendar = calendar_of(axis)) {
         columns.emplace_back(date_is_taken ? "calendar date" : "date", axis, dimensions, calendar);
       }
     }
-    for (const std::string& name : names) {
-      const hdf5::Dataset dataset = group.dataset(name);
-      const std::optional<hdf5::Shape> dimensions = dimensions_in(axis_names, dataset);
-      if (dimensions && dataset.axis_name().empty())
-        columns.emplace_back(name, dataset, *dimensions);
+    const std::vector<std::string> names = axis_names(stored.axes);
+    for (const std::string& name : stored.datasets) {
+      const hdf5::Dataset dataset = stored.group.dataset(name);
+      columns.emplace_back(name, dataset, dimensions_in(names, dataset));
     }
     for (const Column& column : columns) column.limit(shape);
   }
@@ -157,15 +138,19 @@ struct Table {
   std::vector<Column> columns;
 };
 
-hdf5::Group find_table(const hdf5::File& file, const std::optional<std::string>& wanted,
-                       const Origin& origin) {
-  std::vector<std::string> tables = file.group_names();
+StoredTable choose_table(const std::filesystem::path& path,
+                         const std::optional<std::string>& wanted) {
+  const hdf5::File file = open_result(path);
   const std::string name = wanted.value_or(file.contains("series") ? "series" : "fields");
-  if (std::find(tables.begin(), tables.end(), name) != tables.end()) return file.group(name);
-  if (name == "fields") return file.group("/");
-  if (name == "regions") throw InputError(origin, "the result has no regions");
-  tables.emplace_back("fields");
-  throw InputError(origin, unknown_name("table", name, tables));
+  std::vector<std::string> names;
+  for (const StoredTable& table : find_tables(file)) {
+    if (table.name == name) return table;
+    names.push_back(table.name);
+  }
+  const Origin origin{path.string()};
+  if (wanted && name != "regions") throw InputError(origin, unknown_name("table", name, names));
+  throw InputError(origin,
+                   fmt::format("the file has no {}; `epifront info` lists its tables", name));
 }
 
 }  // namespace
@@ -182,13 +167,7 @@ std::string csv_text(std::string_view text) {
 
 void export_csv(const std::filesystem::path& path, const std::optional<std::string>& table,
                 const std::function<void(std::string_view)>& write) {
-  const Origin origin{path.string()};
-  const hdf5::File file = open_result(path);
-  Table found(find_table(file, table, origin));
-  if (found.columns.empty()) {
-    throw InputError(origin,
-                     "there is no such table to export; `epifront info` lists the contents");
-  }
+  Table found(choose_table(path, table));
   std::string text = found.header();
   const std::size_t length = found.shape.front();
   const std::size_t rows_each = length == 0 ? 0 : hdf5::element_count(found.shape) / length;

@@ -8,9 +8,9 @@
 
 namespace epifront {
 
-/// Passes on a table of any result as CSV, piece by piece. A table is a group, or `fields` for the
-/// root; the default is `series`, where there is one. Each axis and each dataset is a column, and
-/// each combination of the axes' values is a row. Throws InputError.
+/// Passes on a table of any result as CSV, piece by piece; by default `series`, or else `fields`.
+/// Each axis and each dataset is a column, and each combination of the axes' values is a row.
+/// Throws InputError.
 void export_csv(const std::filesystem::path& path, const std::optional<std::string>& table,
                 const std::function<void(std::string_view)>& write);
 

@@ -1,27 +1,12 @@
 #include "io/report/overview.hpp"
 
-#include <algorithm>
 #include <cmath>
 
+#include "io/report/tables.hpp"
 #include "io/result/format.hpp"
 
 namespace epifront {
 namespace {
-
-void add_blocks(const hdf5::Group& group, const std::string& table,
-                std::vector<Overview::Block>& blocks) {
-  for (const std::string& name : group.dataset_names()) {
-    const hdf5::Dataset dataset = group.dataset(name);
-    Overview::Block block{table, {}, dataset.shape(), {}};
-    if (block.shape.empty() || !dataset.axis_name().empty()) continue;
-    for (const hdf5::Dataset& axis : dataset.axes()) block.axes.push_back(axis.axis_name());
-    auto same = std::find_if(blocks.begin(), blocks.end(), [&](const Overview::Block& other) {
-      return other.table == table && other.axes == block.axes && other.shape == block.shape;
-    });
-    if (same == blocks.end()) same = blocks.insert(same, block);
-    same->names.push_back(name);
-  }
-}
 
 Json attribute_report(const std::variant<double, std::string>& value) {
   const double* number = std::get_if<double>(&value);
@@ -45,9 +30,10 @@ Overview read_overview(const std::filesystem::path& path) {
       overview.attributes.emplace_back(name, *number);
     }
   }
-  add_blocks(file, "fields", overview.blocks);
-  for (const std::string& name : file.group_names()) {
-    add_blocks(file.group(name), name, overview.blocks);
+  for (const StoredTable& table : find_tables(file)) {
+    std::vector<std::size_t> shape;
+    for (const hdf5::Dataset& axis : table.axes) shape.push_back(axis.shape().at(0));
+    overview.tables.push_back({table.name, axis_names(table.axes), shape, table.datasets});
   }
   return overview;
 }
@@ -55,15 +41,15 @@ Overview read_overview(const std::filesystem::path& path) {
 Json overview_report(const Overview& overview) {
   Json report = Json::object();
   for (const auto& [name, value] : overview.attributes) report.set(name, attribute_report(value));
-  Json contents = Json::array();
-  for (const Overview::Block& block : overview.blocks) {
-    contents.push(Json::object()
-                      .set("table", block.table)
-                      .set("axes", block.axes)
-                      .set("shape", block.shape)
-                      .set("names", block.names));
+  Json tables = Json::array();
+  for (const Overview::Table& table : overview.tables) {
+    tables.push(Json::object()
+                    .set("name", table.name)
+                    .set("axes", table.axes)
+                    .set("shape", table.shape)
+                    .set("datasets", table.datasets));
   }
-  return report.set("contents", std::move(contents));
+  return report.set("tables", std::move(tables));
 }
 
 }  // namespace epifront

@@ -12,17 +12,16 @@ namespace epifront {
 
 /// What a file of any kind says about itself, and what it holds.
 struct Overview {
-  /// The datasets of one group that have the same axes.
-  struct Block {
-    std::string table;  ///< The group, or `fields` for the root.
+  struct Table {
+    std::string name;
     std::vector<std::string> axes;
     std::vector<std::size_t> shape;
-    std::vector<std::string> names;
+    std::vector<std::string> datasets;
   };
 
   Named<std::variant<double, std::string>> attributes;  ///< Of the root, without the case.
   std::string case_text;
-  std::vector<Block> blocks;
+  std::vector<Table> tables;
   bool holds_run = false;
 };
 

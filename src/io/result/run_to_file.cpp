@@ -40,7 +40,8 @@ class FileRun {
       output_.commit(writer_->sidecar());
       return summary;
     } catch (const WriteError& error) {
-      throw WriteError(fmt::format("{}\n{}", error.what(), way_to_go_on()));
+      const char* room = has_checkpoint() ? " It needs room for a copy of the partial file." : "";
+      throw WriteError(fmt::format("{}\n{}{}", error.what(), way_to_go_on(), room));
     } catch (const ComputationError& error) {
       fail(error.what());
     }

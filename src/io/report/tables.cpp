@@ -1,0 +1,49 @@
+#include "io/report/tables.hpp"
+
+#include <algorithm>
+
+namespace epifront {
+namespace {
+
+bool includes(const std::vector<std::string>& all, const std::vector<std::string>& some) {
+  return std::ranges::all_of(
+      some, [&](const std::string& name) { return std::ranges::count(all, name) > 0; });
+}
+
+void add_tables(const hdf5::Group& group, const std::string& group_name,
+                std::vector<StoredTable>& tables) {
+  const auto first = static_cast<std::ptrdiff_t>(tables.size());
+  for (const std::string& name : group.dataset_names()) {
+    const hdf5::Dataset dataset = group.dataset(name);
+    const hdf5::Axes axes = dataset.axes();
+    if (axes.empty() || !dataset.axis_name().empty()) continue;
+    const std::vector<std::string> own = axis_names(axes);
+    auto table = std::find_if(tables.begin() + first, tables.end(), [&](const StoredTable& other) {
+      const std::vector<std::string> others = axis_names(other.axes);
+      return includes(others, own) || includes(own, others);
+    });
+    if (table == tables.end()) {
+      const bool is_first = table == tables.begin() + first;
+      table = tables.insert(table, {is_first ? group_name : group_name + '/' + own.front(), group});
+    }
+    if (axes.size() > table->axes.size()) table->axes = axes;
+    table->datasets.push_back(name);
+  }
+}
+
+}  // namespace
+
+std::vector<std::string> axis_names(const hdf5::Axes& axes) {
+  std::vector<std::string> names;
+  for (const hdf5::Dataset& axis : axes) names.push_back(axis.axis_name());
+  return names;
+}
+
+std::vector<StoredTable> find_tables(const hdf5::File& file) {
+  std::vector<StoredTable> tables;
+  add_tables(file, "fields", tables);
+  for (const std::string& name : file.group_names()) add_tables(file.group(name), name, tables);
+  return tables;
+}
+
+}  // namespace epifront
