@@ -121,12 +121,13 @@ def test_five_textbook_steps(solve, name, value):
 
 
 def test_the_predictor_corrector_gives_the_published_table(solve):
-    series = solve("adams-predictor-corrector").series
-    u, slope, h = series["u"], series["time"] - series["u"], 0.5
+    result = solve("adams-predictor-corrector")
+    u, slope, h = result.u, result.time - result.u, 0.5
     assert list(u[1:]) == all_printed("0.713061 0.708980 0.911607 1.238669")
     predicted = u[1:-1] + h * (3 * slope[1:-1] - slope[:-2]) / 2
     assert list(predicted) == all_printed("0.803265 0.980510 1.280147")
     assert list(abs(predicted - u[2:]) / (6 * h)) == all_printed("0.03143 0.02297 0.01383")
+    assert result.summary["milne_estimate"] == printed("0.03143")
 
 
 @pytest.mark.parametrize("dt", [0.1, 0.2, 0.3])

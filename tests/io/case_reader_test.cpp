@@ -88,6 +88,13 @@ TEST(CaseReader, TakesBareKeysInAnyScript) {
   EXPECT_THAT(scenario.diffusion, ElementsAre(Key("Σ")));
 }
 
+TEST(CaseReader, SaysWhenAGuessedEncodingMatters) {
+  const Case scenario = parse("[time]\r\nunit = 'a\xF1o'\r\n");
+  EXPECT_EQ(scenario.time.unit, "año");
+  EXPECT_THAT(scenario.notices, ElementsAre(HasSubstr("Windows-1252")));
+  EXPECT_TRUE(parse("# a\xF1o").notices.empty());
+}
+
 TEST(CaseReader, KeepsEveryDigit) {
   const Case scenario = parse(
       "[parameters]\nb = 0.1234567890123456\n[sweep]\nseed = 9007199254740993\nparameters.b = [1]");

@@ -132,7 +132,7 @@ TEST(CaseWriter, EveryShippedCaseReadsBackTheSame) {
   std::size_t count = 0;
   for (const auto& file : std::filesystem::recursive_directory_iterator(cases)) {
     if (file.path().extension() != ".toml") continue;
-    const std::string text = read_text(file.path(), limits::case_file_bytes);
+    const std::string text = read_bytes(file.path(), limits::case_file_bytes);
     // Maps need GDAL, which a build may lack.
     if (text.find("raster") != std::string::npos) continue;
     const Case scenario = read_case(file.path());
@@ -206,7 +206,7 @@ TEST(Fingerprint, SeesTheOrderOfFlows) {
 }
 
 TEST(CaseKeys, EachIsInTheReference) {
-  const std::string page = read_text(source / "docs/case-file.md", limits::case_file_bytes);
+  const std::string page = read_bytes(source / "docs/case-file.md", limits::case_file_bytes);
   for (const Key& key : case_keys()) {
     const std::string path(key.path);
     const auto has = [&](const std::string& text) { return page.find(text) != std::string::npos; };

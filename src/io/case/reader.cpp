@@ -1,5 +1,7 @@
 #include <fmt/core.h>
 
+#include <algorithm>
+
 #include "epifront/case_file.hpp"
 #include "io/case/document.hpp"
 #include "io/case/sections.hpp"
@@ -8,6 +10,7 @@
 #include "io/text/text_file.hpp"
 #include "support/limits.hpp"
 #include "support/messages.hpp"
+#include "support/utf8.hpp"
 
 namespace epifront {
 namespace {
@@ -18,13 +21,24 @@ void record_origins(const Setting& setting, Case& scenario) {
   for (const Setting& member : setting.items) record_origins(member, scenario);
 }
 
-Case build_case(std::string_view text, const std::string& file, const std::filesystem::path& folder,
+bool is_ascii(const Setting& setting) {
+  const std::string text = setting.name + setting.text;
+  return characters_in(text) == text.size() && std::ranges::all_of(setting.items, is_ascii);
+}
+
+Case build_case(const Text& text, const std::string& file, const std::filesystem::path& folder,
                 const std::vector<std::string>& overrides) {
-  Setting root = parse_settings(text, file);
+  Setting root = parse_settings(text.content, file);
+  const bool doubtful = text.guessed && !is_ascii(root);
   apply_overrides(root, overrides);
   match_keys(root);
 
   Case scenario{.title = root.text_of("title")};
+  if (doubtful) {
+    scenario.notices.emplace_back(
+        "the case is not UTF-8 and was read as Windows-1252; if its text looks wrong, save it as "
+        "UTF-8");
+  }
   record_origins(root, scenario);
   read_model(root, folder, scenario);
   read_space(root, folder, scenario);
@@ -56,8 +70,8 @@ TableSource read_table_source(const Setting& table, const Setting& path,
 }
 
 Case read_case(const std::filesystem::path& path, const std::vector<std::string>& overrides) {
-  return build_case(read_text(path, limits::case_file_bytes), path.string(), path.parent_path(),
-                    overrides);
+  return build_case(decode_text(read_bytes(path, limits::case_file_bytes), path.string()),
+                    path.string(), path.parent_path(), overrides);
 }
 
 Case parse_case(std::string_view text, const std::filesystem::path& folder,
@@ -67,7 +81,7 @@ Case parse_case(std::string_view text, const std::filesystem::path& folder,
                                  describe_bytes(static_cast<double>(text.size())),
                                  describe_bytes(limits::case_file_bytes)));
   }
-  return build_case(decode_text(std::string(text), "the case").content, "", folder, overrides);
+  return build_case(decode_text(std::string(text), "the case"), "", folder, overrides);
 }
 
 }  // namespace epifront

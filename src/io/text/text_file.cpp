@@ -157,8 +157,4 @@ bool is_encoding(const std::string& name) {
   return name.find('/') == std::string::npos && converter_from(name) != nullptr;
 }
 
-std::string read_text(const std::filesystem::path& path, std::size_t limit) {
-  return decode_text(read_bytes(path, limit), path.string()).content;
-}
-
 }  // namespace epifront

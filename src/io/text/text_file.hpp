@@ -29,7 +29,4 @@ Text decode_text(std::string bytes, const std::string& file, const std::string& 
 /// Whether `decode_text` accepts this name.
 bool is_encoding(const std::string& name);
 
-/// Both steps at once, for a file whose encoding cannot be stated.
-std::string read_text(const std::filesystem::path& path, std::size_t limit);
-
 }  // namespace epifront
