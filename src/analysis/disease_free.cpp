@@ -221,7 +221,7 @@ Values DiseaseFreeSearch::find(const Epidemic& epidemic, Values start, const Pro
     epidemic.for_each_site(end, progress, [&](std::size_t, const Site& site) {
       has_people = has_people || epidemic.has_people(site.state);
     });
-    if (!has_people) throw Unavailable("nobody is left who could be infected");
+    if (!has_people) throw Unavailable("the population is empty or dies out");
     return end;
   } catch (const Unavailable& reason) {
     throw Unavailable(

@@ -42,7 +42,12 @@ void remove_traces_of_seeds(const Epidemic& epidemic, Values& state) {
   Case unseeded = epidemic.model.scenario;
   std::erase_if(unseeded.initial,
                 [&](const auto& entry) { return contains(unseeded.infected, entry.first); });
-  const Buffer shapes = initial_state(Problem(std::move(unseeded)));
+  Buffer shapes;
+  try {
+    shapes = initial_state(Problem(std::move(unseeded)));
+  } catch (const InputError&) {
+    return;  // Another initial value makes no sense without the infected.
+  }
   const Mesh& mesh = epidemic.mesh;
   std::vector<bool> is_susceptible(epidemic.fields());
   for (const Indices& sources : epidemic.susceptibles) {
@@ -110,12 +115,12 @@ void Epidemic::find_susceptibles() {
 }
 
 void Epidemic::find_counters() {
-  for (std::size_t field = 0; field < fields(); ++field) is_counter.push_back(!is_infected(field));
+  for (std::size_t field = 0; field < fields(); ++field) matters_.push_back(is_infected(field));
   for (const Term& term : model.terms) {
-    if (term.source) is_counter[*term.source] = false;
+    if (term.source) matters_[*term.source] = true;
   }
   for (const Expr node : nodes_under(model.drivers())) {
-    if (node.op() == Op::state) is_counter[node.index()] = false;
+    if (node.op() == Op::state) matters_[node.index()] = true;
   }
 }
 
@@ -159,7 +164,7 @@ void Epidemic::for_each_site(const Values& state, const Progress& progress,
 
 bool Epidemic::has_people(const Values& state) const {
   for (std::size_t field = 0; field < model.compartments; ++field) {
-    if (state[field] > 0 && !is_counter[field]) return true;
+    if (state[field] > 0 && !is_counter(field)) return true;
   }
   return false;
 }

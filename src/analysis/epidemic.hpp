@@ -56,6 +56,8 @@ class Epidemic : public Problem {
   bool involves_infected(const Term& term) const {
     return is_infected(term.source) || is_infected(term.target);
   }
+  /// Whether the field only counts, as the dead often do: nothing depends on it.
+  bool is_counter(std::size_t field) const { return field >= fields() || !matters_[field]; }
   /// Whether the term takes uninfected people into an infected compartment.
   bool infects(const Term& term) const {
     return term.source && !is_infected(term.source) && is_infected(term.target);
@@ -83,14 +85,14 @@ class Epidemic : public Problem {
   /// For each field: if it is infected, the nearest uninfected compartments that feed it. There are
   /// none for a pathogen that is shed into the environment.
   std::vector<Indices> susceptibles;
-  /// For each field, whether it only counts, as the dead often do: nothing depends on it.
-  std::vector<bool> is_counter;
 
  private:
   void read_site(const Values& state, std::size_t node, Site& site) const;
   void mark_new_infections();
   void find_susceptibles();
   void find_counters();
+
+  std::vector<bool> matters_;
 };
 
 /// `name`, with as many underscores after it as it takes to differ from all of the case's names.

@@ -4,6 +4,8 @@
 #include <cmath>
 #include <numbers>
 
+#include "integrate/stability.hpp"
+
 namespace epifront::analysis {
 namespace {
 
@@ -14,11 +16,34 @@ constexpr double vanishing = 1e-13;
 /// A state with a smaller share of infected cannot be told from a disease-free one.
 constexpr double least_prevalence = 1e-10;
 
+Spectrum spectrum_of(const DenseMatrix& matrix) {
+  for (const double entry : matrix.entries()) {
+    if (!std::isfinite(entry)) throw Unavailable("a flow has no finite slope at this state");
+  }
+  if (matrix.rows() == 0) return {};
+  Spectrum spectrum =
+      eigenvalues({matrix.entries().begin(), matrix.entries().end()}, matrix.rows());
+  // Complex arithmetic leaves pairs not quite conjugate, and real values not quite real.
+  for (auto value = spectrum.begin(); value != spectrum.end(); ++value) {
+    const std::complex<double> mirror = std::conj(*value);
+    const auto partner = std::min_element(value, spectrum.end(), [&](auto a, auto b) {
+      return std::abs(a - mirror) < std::abs(b - mirror);
+    });
+    if (partner == value) {
+      value->imag(0);
+    } else {
+      *partner = *++value;
+      *value = mirror;
+    }
+  }
+  return spectrum;
+}
+
 /// Adds a way in which the state can change, unless it is no way at all.
 void add_direction(const Epidemic& epidemic, Values direction, std::vector<Values>& directions) {
   double largest = 0;
   for (std::size_t field = 0; field < direction.size(); ++field) {
-    if (epidemic.is_counter[field]) direction[field] = 0;
+    if (epidemic.is_counter(field)) direction[field] = 0;
     if (!std::isfinite(direction[field])) return;
     largest = std::max(largest, std::abs(direction[field]));
   }
@@ -72,11 +97,7 @@ Spectrum spectrum_within(const std::vector<NullVector>& laws, DenseMatrix jacobi
       for (const std::size_t j : free) jacobian(i, j) -= jacobian(i, law.pivot) * law.weights[j];
     }
   }
-  const DenseMatrix reduced = jacobian.part(free);
-  for (const double entry : reduced.entries()) {
-    if (!std::isfinite(entry)) throw Unavailable("a flow has no finite slope at this state");
-  }
-  return eigenvalues(reduced);
+  return spectrum_of(jacobian.part(free));
 }
 
 Equilibrium equilibrium_of(const Epidemic& epidemic, const Values& state, Spectrum spectrum) {
@@ -109,7 +130,7 @@ Equilibrium describe_disease_free(const Epidemic& epidemic, const Site& site,
   Kinetics others(epidemic, disease_free_terms(epidemic), site.place);
   Spectrum spectrum = spectrum_within(conserved_sums(others, epidemic.population(site.state)),
                                       others.jacobian(site.state));
-  for (const auto& value : eigenvalues(infected_jacobian)) spectrum.push_back(value);
+  for (const auto& value : spectrum_of(infected_jacobian)) spectrum.push_back(value);
   return equilibrium_of(epidemic, site.state, std::move(spectrum));
 }
 
@@ -135,7 +156,7 @@ void EndemicSearch::try_prevalences(const Progress& progress) {
 
 void EndemicSearch::try_guess(Values guess) {
   for (std::size_t field = 0; field < guess.size(); ++field) {
-    if (epidemic_.is_counter[field]) guess[field] = start_[field];
+    if (epidemic_.is_counter(field)) guess[field] = start_[field];
   }
   if (const auto state = newton(std::move(guess))) add(*state, true);
 }

@@ -53,8 +53,7 @@ Balance Kinetics::balance(const Values& state) {
     add(terms_[partials_[i].row], slopes[i] * state[partials_[i].column]);
   }
   for (std::size_t field = 0; field < state.size(); ++field) {
-    const bool is_counter = field >= epidemic_.fields() || epidemic_.is_counter[field];
-    result.counting[field] = is_counter && result.net[field] != 0;
+    result.counting[field] = epidemic_.is_counter(field) && result.net[field] != 0;
   }
   return result;
 }

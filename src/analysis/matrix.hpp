@@ -1,10 +1,9 @@
 #pragma once
 
-/// Dense linear algebra on plain values, so that only a few small files need to compile Eigen.
+/// Dense linear algebra on plain values, so that only one small file needs to compile Eigen.
 
 #include <algorithm>
 #include <cmath>
-#include <complex>
 #include <cstddef>
 #include <functional>
 #include <vector>
@@ -64,8 +63,5 @@ struct NullVector {
 
 /// A basis of the vectors that the matrix takes to zero, but for rounding.
 std::vector<NullVector> null_space(const DenseMatrix& matrix);
-
-/// Throws ComputationError if the iteration fails.
-std::vector<std::complex<double>> eigenvalues(const DenseMatrix& matrix);
 
 }  // namespace epifront::analysis

@@ -77,9 +77,9 @@ DenseMatrix Transmission::next_generation_matrix() const {
   for (std::size_t i = 0; i < size; ++i) inverse(i, i) = 1;
   if (const auto row = solve_m_matrix(v(), inverse)) {
     throw Unavailable(fmt::format(
-        "V has no non-negative inverse: {} never empties, even without new infections, so the "
-        "number of cases from one case has no bound. Either nobody leaves it for good, or a flow "
-        "that makes new infections is missing from model.new_infections",
+        "V has no non-negative inverse: {} never empties, even without new infections. Either "
+        "people stay infectious for ever, or it does not belong in model.infected, or a flow is "
+        "missing from model.new_infections",
         epidemic_->model.fields[epidemic_->infected[*row]]));
   }
   DenseMatrix product(size);

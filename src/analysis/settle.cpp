@@ -62,7 +62,12 @@ class Journey {
 
   const Values& state() const { return state_; }
   double first_step() const { return first_step_; }
-  std::optional<Values> end() const { return at_rest(system_, state_, peaks_); }
+
+  /// Beside fast flows, a steady growth is soon lost in rounding; only a long step still shows it.
+  std::optional<Values> end() const {
+    if (last_move_ > 1e-6) return {};
+    return at_rest(system_, state_, peaks_);
+  }
 
   /// The size of a change, beside the larger of the states before and after a step. A field that
   /// has all but vanished, or has only begun to fill, is not held to its own size.
@@ -89,10 +94,14 @@ class Journey {
       }
       next[i] = std::max(next[i], 0.0);
     }
+    const Values moves = sizes_of(combined(next, -1, state_), fields_);
     state_ = std::move(next);
     const Values sizes = sizes_of(state_, fields_);
+    last_move_ = 0;
     for (std::size_t field = 0; field < fields_; ++field) {
       peaks_[field] = std::max(peaks_[field], sizes[field]);
+      if (system_.epidemic().is_counter(field)) continue;
+      last_move_ = std::max(last_move_, moves[field] / (sizes[field] + negligible(field)));
     }
     return true;
   }
@@ -122,6 +131,7 @@ class Journey {
   Values peaks_;
   double least_start_ = infinity;  ///< Of the fields that are not empty, such as a seed.
   double first_step_ = infinity;
+  double last_move_ = 0;
   std::optional<std::size_t> exhausted_;  ///< The compartment that last refused a step.
 };
 
