@@ -12,7 +12,7 @@ from suite.measures import Bench, Row, at_least, fastest
 from suite.paths import CASES
 from suite.problem import INFECTED, SIGMA, THREADS, Array, relative_error
 
-TIMED_MEMBERS = 100
+TIMED_MEMBERS = 50
 
 
 def _scipy_loop(members: Array, times: Array, method: str, tolerance: float) -> Array:
@@ -33,7 +33,7 @@ def _scipy_loop(members: Array, times: Array, method: str, tolerance: float) -> 
 
 def _scipy_seconds(members: Array, times: Array, method: str, exact: Array, error: float) -> float:
     """The time at the loosest tolerance that is as accurate as `error`."""
-    for tolerance in np.logspace(-2, -11, 19):
+    for tolerance in error * np.logspace(1.5, -4, 12):
         began = time.perf_counter()
         curves = _scipy_loop(members, times, method, tolerance)
         seconds = time.perf_counter() - began
