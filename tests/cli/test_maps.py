@@ -283,6 +283,20 @@ def test_counts_on_other_cells_are_shared_by_area_and_the_sea_takes_none(run):
     np.testing.assert_allclose(result.people["I"][0], expected, rtol=1e-13)
 
 
+def test_tiny_cells_beside_an_edge_of_the_grids_keep_their_counts(run):
+    write_raster(np.ones((2, 2)))
+    corner = Affine(0.25, 0, 500_999, 0, -0.25, 4_999_001)
+    write_raster(np.ones((8, 8)), name="field.tif", transform=corner)
+    np.testing.assert_allclose(run(field("initial.I", "counts")).people["I"][0], 16)
+
+
+def test_a_rate_may_divide_by_a_field_that_has_no_data_in_the_sea(run, people):
+    write_raster(people)
+    write_raster(0 * people + 4, name="field.tif")
+    result = run(field("parameters.rate", "plain"), "flows.marking=S -> I: S / rate")
+    np.testing.assert_allclose(result.people["S"][-1], people * np.exp(-0.5), rtol=1e-3)
+
+
 @pytest.mark.parametrize("cell", [0.003, 0.05])
 def test_reprojected_counts_keep_their_total_and_their_place(run, cell):
     write_raster(np.ones((40, 40)))

@@ -28,9 +28,14 @@ double turned(double longitude, double near) {
 }
 
 /// Cells that are meant to line up do so exactly, although their files round the cell size.
-double snapped(double position) {
-  const double whole = std::round(position);
-  return std::abs(position - whole) < 1e-3 ? whole : position;
+void snap(std::array<Corner, 4>& corners) {
+  for (const std::size_t axis : {0U, 1U}) {
+    const double size = std::abs(corners[2].at(axis) - corners[0].at(axis));
+    for (Corner& corner : corners) {
+      const double whole = std::round(corner.at(axis));
+      if (std::abs(corner.at(axis) - whole) < 1e-3 * std::min(size, 1.0)) corner.at(axis) = whole;
+    }
+  }
 }
 
 Stretch with_margin(const std::vector<double>& positions, std::size_t count) {
@@ -128,13 +133,13 @@ class Overlay {
     }
     std::array<Corner, 4> corners{};
     for (std::size_t i = 0; i < corners.size(); ++i) {
-      corners.at(i) = {snapped(grid_.column(x.at(i), y.at(i))),
-                       snapped(grid_.row(x.at(i), y.at(i)))};
+      corners.at(i) = {grid_.column(x.at(i), y.at(i)), grid_.row(x.at(i), y.at(i))};
       if (!std::isfinite(corners.at(i)[0] + corners.at(i)[1])) {
         parts.clear();
         return 1;
       }
     }
+    snap(corners);
     return find_overlaps(corners, grid_.columns, grid_.rows, parts);
   }
 
