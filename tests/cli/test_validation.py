@@ -194,4 +194,26 @@ def test_the_sir_front_has_its_speed_and_nobody_ahead_of_it(solve):
 def test_the_benchmark_ends_with_the_converged_totals(epifront, cases, intervals, totals):
     grid = f"grid.intervals={intervals}"
     final = epifront.json("run", cases / "benchmark.toml", "--set", grid)["final"]
-    assert [final[name] for name in "SEIR"] == pytest.approx(totals, rel=2e-3)
+    assert [final[name] for name in "SEIR"] == pytest.approx(totals, rel=1e-3)
+
+
+def test_the_boarding_school_fit_finds_the_least_squares(epifront, cases):
+    fit = epifront.json("fit", cases / "boarding-school.toml")
+    found = [fit["parameters"][name]["value"] for name in ("beta", "gamma")]
+    assert [*found, fit["rmse"]] == all_printed("0.00218233 0.447610 17.096")
+
+
+def test_vaccination_lowers_r0_to_its_threshold(epifront, cases):
+    def analyze(*flags):
+        return epifront.json("analyze", cases / "seirv.toml", *flags)
+
+    assert analyze()["r0"] == printed("1.18552275")
+    assert analyze("--set", "parameters.alpha=0")["r0"] == printed("10.4038291")
+    assert analyze("--threshold", "alpha")["threshold"]["alpha"] == printed("4.2330435e-4")
+
+
+@pytest.mark.parametrize(("spread", "r0"), [(1e-4, "3.07903"), (0.1, "2.99119"), (1000, "2.98939")])
+def test_the_spatial_r0_falls_as_the_infected_spread(epifront, cases, spread, r0):
+    case = cases / "validation/sis-spatial-r0.toml"
+    analysis = epifront.json("analyze", case, "--set", f"parameters.D={spread}")
+    assert analysis["spatial_r0"] == printed(r0)
