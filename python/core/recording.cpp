@@ -1,0 +1,79 @@
+#include "recording.hpp"
+
+#include <fmt/core.h>
+
+#include "epifront/case_file.hpp"
+#include "io/result/result_writer.hpp"
+#include "support/machine.hpp"
+#include "support/messages.hpp"
+
+namespace epifront::python {
+namespace {
+
+void append(std::vector<double>& values, std::span<const double> more) {
+  values.insert(values.end(), more.begin(), more.end());
+}
+
+Json describe_map(const std::optional<Map>& map) {
+  if (!map) return {};
+  return Json::object()
+      .set("geographic", map->geographic)
+      .set("kilometres_per_unit", map->kilometres_per_unit)
+      .set("coordinate_system", map->coordinate_system);
+}
+
+}  // namespace
+
+void Recording::begin(const Layout& layout) {
+  const double bytes = result_bytes(layout);
+  if (bytes > available_memory_bytes() / 2) {
+    throw InputError(
+        fmt::format("the result would take {}, more than half of the memory; give `output` a "
+                    "file, or thin the snapshots with output.snapshots_every",
+                    describe_bytes(bytes)));
+  }
+  layout_ = layout;
+  weight_ = {1};
+  if (!layout.x.empty()) weight_.assign(layout.weight.begin(), layout.weight.end());
+  series_.reserve(layout.times.size() * layout.series.size());
+  regional_.reserve(layout.times.size() * layout.regions.size() *
+                    (layout.fields.size() + layout.flows));
+  snapshots_.reserve(layout.snapshot_times.size() * layout.fields.size() * weight_.size());
+}
+
+void Recording::record(const Frame& frame) {
+  append(series_, frame.series);
+  append(regional_, frame.regional);
+  if (!frame.snapshot) return;
+  for (const std::span<const double> field : frame.fields) append(snapshots_, field);
+}
+
+Json Recording::describe(const Case& scenario) const {
+  return Json::object()
+      .set("version", version())
+      .set("title", scenario.title)
+      .set("case", format_case(scenario))
+      .set("unit", scenario.time.unit)
+      .set("start_date", scenario.time.start_date)
+      .set("map", describe_map(scenario.grid.map))
+      .set("series", layout_.series)
+      .set("compartments", layout_.compartments)
+      .set("fields", layout_.fields.size())
+      .set("flows", layout_.flows)
+      .set("regions", layout_.regions);
+}
+
+Named<std::vector<double>> Recording::take_arrays() {
+  Named<std::vector<double>> arrays;
+  arrays.emplace_back("x", std::move(layout_.x));
+  arrays.emplace_back("y", std::move(layout_.y));
+  arrays.emplace_back("times", std::move(layout_.times));
+  arrays.emplace_back("snapshot_times", std::move(layout_.snapshot_times));
+  arrays.emplace_back("weight", std::move(weight_));
+  arrays.emplace_back("series", std::move(series_));
+  arrays.emplace_back("regional", std::move(regional_));
+  arrays.emplace_back("snapshots", std::move(snapshots_));
+  return arrays;
+}
+
+}  // namespace epifront::python

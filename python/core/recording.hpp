@@ -1,0 +1,37 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "epifront/run.hpp"
+#include "io/report/json.hpp"
+
+namespace epifront::python {
+
+/// Keeps the output of a run in memory. Time is the slowest axis of each array.
+class Recording : public Observer {
+ public:
+  /// Progress and warnings are passed on to `monitor`.
+  explicit Recording(Monitor& monitor) : monitor_(monitor) {}
+
+  bool proceed(double fraction) override { return monitor_.proceed(fraction); }
+  void warn(const std::string& message) override { monitor_.warn(message); }
+  /// Throws InputError if the output would not fit.
+  void begin(const Layout& layout) override;
+  void record(const Frame& frame) override;
+
+  /// The names and units that go with the arrays.
+  Json describe(const Case& scenario) const;
+  /// The axes, `weight`, `series`, `regional` and `snapshots`.
+  Named<std::vector<double>> take_arrays();
+
+ private:
+  Monitor& monitor_;
+  Layout layout_;
+  std::vector<double> weight_;
+  std::vector<double> series_;
+  std::vector<double> regional_;
+  std::vector<double> snapshots_;
+};
+
+}  // namespace epifront::python

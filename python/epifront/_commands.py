@@ -1,0 +1,172 @@
+"""The commands of the command line, as functions. Each loads the compiled solver when called."""
+
+import json
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import xarray as xr
+
+from epifront import _files
+from epifront._cases import FilePath, Settings
+from epifront._errors import ComputationError, InputError
+from epifront._memory import labelled
+from epifront._work import Progress, destination, work_on
+
+
+def run(
+    case: FilePath | Settings,
+    overrides: Settings | None = None,
+    *,
+    output: FilePath | None = None,
+    resume: bool = False,
+    threads: int | None = None,
+    progress: Progress = None,
+) -> xr.DataTree:
+    """Simulates a case, and returns its `fields`, its `series` and any `regions`.
+
+    Args:
+        case: The path of a case file, or a dict with the same keys. An array with a value for
+            each node may stand for a parameter, an initial value, a diffusion or the mask.
+        overrides: Changes to the case, such as `{"parameters.beta": 0.5}`.
+        output: A result file to write and open. Without one, the result stays in memory.
+        resume: Go on from the checkpoint that belongs to `output`.
+        threads: By default, one for each core.
+        progress: Whether to show a bar, or a function to call with the fraction done. By default
+            a terminal or a notebook shows a bar.
+    """
+    from epifront import _core
+
+    _check_resume(resume, output)
+    with work_on(case, overrides, threads, progress) as work:
+        if output is None:
+            report, description, arrays = _core.run_in_memory(*work)
+            result = labelled(json.loads(description), arrays, json.loads(report))
+        else:
+            report = _core.run(*work, output, resume)
+            result = _files.open(output)
+    summary = json.loads(report)
+    for name, errors in summary["error"].items():
+        result["fields"][name].attrs.update({f"{norm}_error": errors[norm] for norm in errors})
+    return _with_numbers(result, summary)
+
+
+def analyze(
+    case: FilePath | Settings,
+    overrides: Settings | None = None,
+    *,
+    threshold: str | Sequence[str] = (),
+    scan: tuple[str, float, float] | None = None,
+    points: int = 101,
+    output: FilePath | None = None,
+    threads: int | None = None,
+    progress: Progress = None,
+) -> dict[str, Any]:
+    """Returns what `epifront analyze --json` prints, and under `maps` what its file holds.
+
+    Args:
+        threshold: Parameters for which to find the value at which R0 is 1.
+        scan: A parameter and the ends of a range, over which to find R0 and the equilibria.
+        points: The number of values in the scan.
+
+    The other arguments are those of `run`.
+    """
+    from epifront import _core
+
+    thresholds = [threshold] if isinstance(threshold, str) else list(threshold)
+    with work_on(case, overrides, threads, progress) as work, destination(output) as path:
+        has_grid = bool(work[0].axes())
+        if output is not None and not has_grid:
+            raise InputError("output: the file holds maps, but the case has no grid")
+        text = _core.analyze(*work, path if has_grid else None, thresholds, scan, points)
+        report: dict[str, Any] = json.loads(text)
+        if output is not None and not report["maps"]:
+            raise ComputationError(
+                "no file was written, as there are no maps without a disease-free state"
+            )
+        report["maps"] = _read(path, output) if report["maps"] else None
+    return report
+
+
+def converge(
+    case: FilePath | Settings,
+    overrides: Settings | None = None,
+    *,
+    vary: Literal["dt", "space"] = "dt",
+    levels: int = 4,
+    threads: int | None = None,
+    progress: Progress = None,
+) -> dict[str, Any]:
+    """Halves the step in time or space, and returns what `epifront converge --json` prints.
+
+    The case runs `levels` times. The other arguments are those of `run`.
+    """
+    from epifront import _core
+
+    if vary not in ("dt", "space"):
+        raise InputError(f"vary: expected 'dt' or 'space', not {vary!r}")
+    with work_on(case, overrides, threads, progress) as work:
+        return dict(json.loads(_core.converge(*work, vary == "space", levels)))
+
+
+def fit(
+    case: FilePath | Settings,
+    overrides: Settings | None = None,
+    *,
+    output: FilePath | None = None,
+    threads: int | None = None,
+    progress: Progress = None,
+) -> xr.DataTree:
+    """Estimates parameters, and returns the best run with the estimates and the data under `fit`.
+
+    A search that does not converge warns, and still has a result. The arguments are those of `run`.
+    """
+    from epifront import _core
+
+    with work_on(case, overrides, threads, progress) as work, destination(output) as path:
+        report = json.loads(_core.fit(*work, path))
+        return _with_numbers(_read(path, output), report)
+
+
+def sweep(
+    case: FilePath | Settings,
+    overrides: Settings | None = None,
+    *,
+    output: FilePath | None = None,
+    resume: bool = False,
+    threads: int | None = None,
+    progress: Progress = None,
+) -> xr.DataTree:
+    """Runs an ensemble, and returns its `parameters`, `series`, `peak`, `peak_time` and `bands`.
+
+    A run that fails is NaN, and it is an error only if all do. The arguments are those of `run`.
+    """
+    from epifront import _core
+
+    _check_resume(resume, output)
+    with work_on(case, overrides, threads, progress) as work, destination(output) as path:
+        report = json.loads(_core.sweep(*work, path, resume))
+        if report["failed"] == report["runs"]:
+            raise ComputationError("\n".join(["every run failed", *report["warnings"]]))
+        return _with_numbers(_read(path, output), report)
+
+
+def _check_resume(resume: bool, output: FilePath | None) -> None:
+    if resume and output is None:
+        raise InputError("resume: expected `output` as well, as only work on a file can go on")
+
+
+def _read(path: FilePath, output: FilePath | None) -> xr.DataTree:
+    """A file that was not asked for is about to go, so it cannot be read lazily."""
+    result = _files.open(path)
+    if output is None:
+        with result:
+            result.load()
+    return result
+
+
+def _with_numbers(result: xr.DataTree, report: dict[str, Any]) -> xr.DataTree:
+    """Adds the report's plain numbers. Its tables are in the result already."""
+    for key, value in report.items():
+        if isinstance(value, int | float):
+            result.attrs[key] = int(value) if isinstance(value, bool) else value
+    return result

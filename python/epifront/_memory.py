@@ -1,0 +1,99 @@
+"""Labels the arrays of a run that wrote no file, exactly as a file would."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from epifront._dates import SECONDS_IN, with_dates
+from epifront._files import FORMAT
+
+Facts = Mapping[str, Any]
+Arrays = Mapping[str, NDArray[np.float64]]
+
+
+def labelled(about: Facts, arrays: Arrays, summary: Facts) -> xr.DataTree:
+    attributes = {
+        "epifront_format": FORMAT,
+        "epifront_version": about["version"],
+        "kind": "run",
+        "status": "complete",
+        "title": about["title"],
+        "case": about["case"],
+        "method": summary["method"],
+        "warnings": "\n".join(summary["warnings"]),
+    }
+    groups = {
+        "/": xr.Dataset(attrs={key: value for key, value in attributes.items() if value}),
+        "fields": _fields(about, arrays),
+        "series": _series(about, arrays, summary["peak"]),
+    }
+    if about["regions"]:
+        groups["regions"] = _regions(about, arrays)
+    return xr.DataTree.from_dict({name: with_dates(group) for name, group in groups.items()})
+
+
+def _fields(about: Facts, arrays: Arrays) -> xr.Dataset:
+    axes = {name: arrays[name] for name in "yx" if arrays[name].size}
+    weight = arrays["weight"].reshape([axis.size for axis in axes.values()])
+    values = arrays["snapshots"].reshape(-1, about["fields"], *weight.shape)
+    if not weight.all():
+        np.copyto(values, np.nan, where=weight == 0)
+    coordinates = {"time": _time(about, arrays["snapshot_times"]), "weight": (tuple(axes), weight)}
+    fields = xr.Dataset(_variables(about, ("time", *axes), values), coordinates | axes)
+    return _as_map(fields, about["map"]) if about["map"] else fields
+
+
+def _series(about: Facts, arrays: Arrays, peaks: Facts) -> xr.Dataset:
+    variables = _variables(about, ("time",), arrays["series"].reshape(arrays["times"].size, -1))
+    for name, peak in peaks.items():
+        variables[name].attrs.update(peak=peak["value"], peak_time=peak["time"])
+    return xr.Dataset(variables, {"time": _time(about, arrays["times"])})
+
+
+def _regions(about: Facts, arrays: Arrays) -> xr.Dataset:
+    values = arrays["regional"].reshape(arrays["times"].size, len(about["regions"]), -1)
+    return xr.Dataset(
+        _variables(about, ("time", "region"), values.swapaxes(1, 2)),
+        {"time": _time(about, arrays["times"]), "region": about["regions"]},
+    )
+
+
+def _variables(
+    about: Facts, axes: tuple[str, ...], values: NDArray[np.float64]
+) -> dict[str, xr.Variable]:
+    """The second axis of `values` runs over the first of the series."""
+    roles = ["compartment"] * about["compartments"]
+    roles += ["variable"] * (about["fields"] - len(roles)) + ["flow"] * about["flows"]
+    roles += ["derived"] * (len(about["series"]) - len(roles))
+    return {
+        name: xr.Variable(axes, column, {"role": role})
+        for name, role, column in zip(about["series"], roles, values.swapaxes(0, 1), strict=False)
+    }
+
+
+def _time(about: Facts, times: NDArray[np.float64]) -> xr.Variable:
+    singular = about["unit"].removesuffix("s")
+    attributes = {"units": singular if singular in SECONDS_IN else about["unit"]}
+    if about["start_date"]:
+        attributes |= {"start": times[0], "start_date": about["start_date"]}
+    return xr.Variable("time", times, attributes)
+
+
+def _as_map(fields: xr.Dataset, about: Facts) -> xr.Dataset:
+    """Adds the attributes of the CF conventions, by which rioxarray and GDAL know a map."""
+    if about["geographic"]:
+        fields.x.attrs.update(standard_name="longitude", units="degrees_east")
+        fields.y.attrs.update(standard_name="latitude", units="degrees_north")
+    else:
+        metres = 1000 * about["kilometres_per_unit"]
+        unit = {1000: "km", 1: "m"}.get(metres, f"{metres} m")
+        for name in "xy":
+            fields[name].attrs.update(standard_name=f"projection_{name}_coordinate", units=unit)
+    fields.weight.attrs["units"] = "km2"
+    for name in ["weight", *fields]:
+        fields[name].attrs["grid_mapping"] = "crs"
+    system = about["coordinate_system"]
+    return fields.assign_coords(crs=((), 0, {"crs_wkt": system, "spatial_ref": system}))

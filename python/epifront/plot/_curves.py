@@ -1,0 +1,174 @@
+"""Figures against time: totals, regions, fits and sweeps."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import FigureBase
+
+from epifront.plot._style import (
+    BLUE,
+    GREY,
+    label_amounts,
+    label_time,
+    on_time_axis,
+    panels,
+    rows_for,
+)
+from epifront.plot._view import Row, View
+
+MOST_REGIONS = 30
+MOST_FIT_PANELS = 24
+
+
+def curves(view: View) -> Row:
+    groups = _on_one_scale(view)
+
+    def draw(figure: FigureBase) -> None:
+        heights = [1.5] + [1] * (len(groups) - 1)
+        axes = panels(figure, len(groups), 1, sharex=True, height_ratios=heights)
+        for ax, names in zip(axes, groups, strict=True):
+            _draw_totals(ax, view, names)
+        label_time(axes[-1].xaxis, view.series["time"])
+        figure.align_ylabels(axes)
+
+    return Row(2.2 + 1.6 * len(groups), draw)
+
+
+def _draw_totals(ax: Axes, view: View, names: list[str]) -> None:
+    times = on_time_axis(view.series["time"])
+    lines = [ax.plot(times, view.series[name], **view.pen(name))[0] for name in names]
+    ax.legend(lines, names, loc="upper left", bbox_to_anchor=(1, 1), ncols=rows_for(len(names), 14))
+    _scale_amounts(ax, view, view.total_unit(names[0]))
+    if names[0].startswith("R_effective"):
+        ax.axhline(1, color=GREY, linewidth=0.8, linestyle="--")
+        ax.set_ylabel("reproduction\nnumber")
+
+
+def _on_one_scale(view: View) -> list[list[str]]:
+    """Curves share a panel unless their units differ, or they would be too low to see."""
+    derived = [str(name) for name in view.series.filter_by_attrs(role="derived")]
+    by_unit: dict[str, list[str]] = {}
+    for name in view.chosen(view.series, view.unknowns + derived):
+        by_unit.setdefault(view.total_unit(name), []).append(name)
+    groups = []
+    for names in by_unit.values():
+        heights = {name: float(np.abs(view.series[name]).max()) for name in names}
+        low = [name for name in names if heights[name] < 0.1 * max(heights.values())]
+        groups += [names] if view.log else [[name for name in names if name not in low], low]
+    return [names for names in groups if names]
+
+
+def _scale_amounts(ax: Axes, view: View, label: str) -> None:
+    label_amounts(ax.yaxis, label, bool(view.log))
+    if view.log:
+        ax.set_yscale("log")
+    elif ax.dataLim.y0 >= 0:
+        ax.set_ylim(0, 1.05 * ax.dataLim.y1 or 1)
+
+
+def regions(view: View) -> Row:
+    """A panel for each region, in the order in which they peak."""
+    group = view.group("regions")
+    names = view.chosen(group)
+    first = group[names[0]].transpose("region", "time").to_numpy()
+    largest = np.argsort(-first.max(axis=1), kind="stable")[:MOST_REGIONS]
+    shown = sorted(largest, key=lambda row: (not first[row].any(), first[row].argmax()))
+    which = "each region" if len(shown) == len(first) else f"{len(shown)} of {len(first)} regions"
+
+    def draw(figure: FigureBase) -> None:
+        times = on_time_axis(group["time"])
+        axes = panels(figure, len(shown), 5, sharex=True)
+        for ax, region in zip(axes, shown, strict=True):
+            for name in names:
+                values = group[name].isel(region=region)
+                ax.plot(times, values, label=name, linewidth=1.4, **view.pen(name))
+                ax.fill_between(times, values, color=view.pen(name)["color"], alpha=0.12, lw=0)
+            ax.set_title(str(group["region"].item(region)), fontsize=9, pad=3, parse_math=False)
+            ax.tick_params(labelsize=8)
+            ax.locator_params(nbins=3)
+            _scale_amounts(ax, view, "")
+        _label_bottom_row(axes, group["time"], 5, ticks=4)
+        if len(names) > 1:
+            figure.legend(axes[0].lines, names, loc="outside right upper")
+        unit = view.total_unit(names[0])
+        figure.suptitle(f"{', '.join(names)} in {which} ({unit}), by time of peak", fontsize=10.5)
+
+    return Row(0.9 + 1.15 * rows_for(len(shown), 5), draw)
+
+
+def _label_bottom_row(axes: list[Axes], time: xr.DataArray, columns: int, ticks: int) -> None:
+    for ax in axes[-columns:]:
+        label_time(ax.xaxis, time, ticks)
+
+
+def fit(view: View) -> Row:
+    """A panel for each column of the data in each region."""
+    group = view.group("fit").load()
+    cells = list(zip(group["column"].to_numpy(), group["region"].to_numpy(), strict=True))
+    keys = list(dict.fromkeys(cells))
+    shown = keys[:MOST_FIT_PANELS]
+    columns = min(len(shown), 2 if len(shown) <= 4 else 4)
+
+    def draw(figure: FigureBase) -> None:
+        axes = panels(figure, len(shown), columns, sharex=True)
+        for ax, key in zip(axes, shown, strict=True):
+            _draw_observations(ax, view, group.isel(observation=[cell == key for cell in cells]))
+        axes[0].legend()
+        _label_bottom_row(axes, group["time"], columns, ticks=max(8 // columns, 4))
+        omitted = f"\nthe first {len(shown)} of {len(keys)} series" if shown != keys else ""
+        figure.suptitle(_describe_estimates(group) + omitted, fontsize=10, wrap=True)
+
+    return Row(1.2 + (3.6, 2.6, 1.7)[min(columns, 3) - 1] * rows_for(len(shown), columns), draw)
+
+
+def _draw_observations(ax: Axes, view: View, cells: xr.Dataset) -> None:
+    column, region = str(cells["column"].item(0)), str(cells["region"].item(0))
+    times = on_time_axis(cells["time"])
+    measure = view.case.get("fit", {}).get("observe", {}).get(column)
+    size = 5 if times.size < 60 else 2.5
+    ax.plot(times, cells["observed"], "o", color="black", markersize=size, label="data", zorder=3)
+    if measure in view.unknowns and not region:  # Then the model is known between the data too.
+        ax.plot(on_time_axis(view.series["time"]), view.series[measure], color=BLUE, label="model")
+    else:
+        ax.plot(times, cells["fitted"], color=BLUE, label="model")
+    ax.set_title(region, parse_math=False)
+    ax.set_xmargin(0.02)
+    _scale_amounts(ax, view, column.replace("$", r"\$"))
+
+
+def _describe_estimates(group: xr.Dataset) -> str:
+    parts = []
+    for name, value, low, high in zip(
+        *(group[key].to_numpy() for key in ("parameter", "value", "low", "high")), strict=True
+    ):
+        interval = "not determined" if np.isnan(low) else f"95%: {low:.3g} to {high:.3g}"
+        parts.append(f"{name} = {value:.4g} ({interval})".replace(" ", "\N{NO-BREAK SPACE}"))
+    parts.append(f"RMSE\N{NO-BREAK SPACE}{group.attrs['rmse']:.4g}")
+    return ";   ".join(parts + ([] if group.attrs["converged"] else ["NOT CONVERGED"]))
+
+
+def bands(view: View) -> Row:
+    group = view.group("bands")
+    names = view.chosen(group, view.unknowns)
+    columns = min(len(names), 2 if len(names) in (2, 4) else 3)
+    finished = int((view.result["status"] == 0).sum())
+    varied = ", ".join(map(str, view.group("parameters")))
+
+    def draw(figure: FigureBase) -> None:
+        times = on_time_axis(group["time"])
+        axes = panels(figure, len(names), columns, sharex=True)
+        for ax, name in zip(axes, names, strict=True):
+            lowest, low, median, high, highest = group[name].to_numpy()
+            colour = view.pen(name)["color"]
+            ax.plot(times, median, color=colour, label="median")
+            ax.fill_between(times, low, high, color=colour, alpha=0.35, lw=0, label="50% of runs")
+            ax.fill_between(
+                times, lowest, highest, color=colour, alpha=0.15, lw=0, label="95% of runs"
+            )
+            ax.set_title(name)
+            _scale_amounts(ax, view, view.total_unit(name))
+        axes[0].legend()
+        _label_bottom_row(axes, group["time"], columns, ticks=6)
+        figure.suptitle(f"{finished:,} runs over {varied}", fontsize=10, wrap=True)
+
+    return Row(1 + (2.5 if columns > 1 else 3.6) * rows_for(len(names), columns), draw)

@@ -1,0 +1,104 @@
+"""Chooses the figure that suits a result."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import xarray as xr
+from matplotlib.animation import FuncAnimation
+from matplotlib.figure import Figure
+
+from epifront import _files
+from epifront._cases import FilePath
+from epifront._errors import InputError
+from epifront.plot import _curves, _space
+from epifront.plot._style import new_figure, style
+from epifront.plot._view import View
+
+_ROWS = {
+    "curves": _curves.curves,
+    "profiles": _space.profiles,
+    "maps": _space.maps,
+    "arrival": _space.arrival,
+    "regions": _curves.regions,
+    "fit": _curves.fit,
+    "bands": _curves.bands,
+    "risk": _space.risk,
+}
+KINDS = tuple(_ROWS)
+
+
+def figure(
+    result: xr.DataTree | FilePath,
+    kinds: str | Sequence[str] = (),
+    *,
+    names: str | Sequence[str] = (),
+    times: Sequence[float] = (),
+    log: bool | None = None,
+    level: float | None = None,
+) -> Figure:
+    """Draws a result, or the file of one.
+
+    Args:
+        kinds: Any of `KINDS`, one below the other. By default, those that suit the result.
+        names: The compartments, variables or flows to show.
+        times: For profiles and maps, which take the nearest snapshots.
+        log: Use a logarithmic scale. By default only real maps do.
+        level: What counts as arrival: a share of the local population, or a variable's value.
+    """
+    with _opened(result) as tree, style():
+        view = View(tree, _listed(names), times, log, level)
+        usual, possible = _kinds_for(view)
+        for kind in _listed(kinds):
+            if kind not in possible:
+                raise InputError(f"this result has no {kind!r}; it has {', '.join(possible)}")
+        rows = [_ROWS[kind](view) for kind in _listed(kinds) or usual]
+        heights = [row.height for row in rows]
+        drawn = new_figure(_title(tree), sum(heights))
+        parts = drawn.subfigures(len(rows), squeeze=False, height_ratios=heights)
+        for row, part in zip(rows, parts.flat, strict=True):
+            row.draw(part)
+        return drawn
+
+
+def animation(
+    result: xr.DataTree | FilePath, name: str | None = None, *, log: bool | None = None
+) -> FuncAnimation:
+    """Plays the snapshots of one field on a plane. Its `save` writes a GIF, or with FFmpeg a film."""
+    tree = result if isinstance(result, xr.DataTree) else _files.open(result)
+    view = View(tree, [name] if name else [], log=log)
+    if "maps" not in _kinds_for(view)[1]:
+        raise InputError("an animation needs a run on a plane")
+    with style():
+        return _space.animation(view)
+
+
+def _kinds_for(view: View) -> tuple[list[str], list[str]]:
+    """Those that are drawn unasked, and all that can be."""
+    command = view.result.attrs["kind"]
+    if command in ("sweep", "analyze"):
+        only = ["bands" if command == "sweep" else "risk"]
+        return only, only
+    if view.series.sizes["time"] < 2:
+        raise InputError("the run has not gone far enough to be drawn")
+    usual = [["curves"], ["profiles", "curves"], ["maps", "arrival"]][view.dimensions]
+    usual += ["regions"] * ("regions" in view.result.children)
+    fitted = ["fit"] * (command == "fit")
+    return fitted or usual, list(dict.fromkeys([*fitted, *usual, "curves"]))
+
+
+def _title(result: xr.DataTree) -> str:
+    title, status = result.attrs.get("title", ""), result.attrs["status"]
+    return str(title if status == "complete" else f"{title} ({status})")
+
+
+def _listed(names: str | Sequence[str]) -> list[str]:
+    return [names] if isinstance(names, str) else list(names)
+
+
+@contextmanager
+def _opened(result: xr.DataTree | FilePath) -> Iterator[xr.DataTree]:
+    if isinstance(result, xr.DataTree):
+        yield result
+    else:
+        with _files.open(result) as tree:
+            yield tree

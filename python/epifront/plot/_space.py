@@ -1,0 +1,205 @@
+"""Figures of lines and planes."""
+
+import matplotlib as mpl
+import numpy as np
+import xarray as xr
+from matplotlib.animation import FuncAnimation
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import FigureBase
+from numpy.typing import NDArray
+
+from epifront.plot._curves import curves
+from epifront.plot._images import Plane, add_colour_bar, colour_scale
+from epifront.plot._style import (
+    PALE,
+    RED,
+    WIDTH,
+    label_amounts,
+    label_time,
+    moment,
+    new_figure,
+    on_time_axis,
+    panels,
+    rows_for,
+)
+from epifront.plot._view import Row, View
+
+MARGINS = 1.6  # The inches that the labels and the colour bar take from a row.
+
+
+def profiles(view: View) -> Row:
+    """For each field on a line, its profiles and its space-time diagram."""
+    names = view.chosen(view.fields)
+    time, x = view.fields["time"], view.fields["x"].to_numpy()
+
+    def draw_profiles(ax: Axes, name: str) -> None:
+        indices = view.snapshots(name, 5)
+        shades = mpl.colormaps["viridis"](np.linspace(0, 0.85, len(indices)))
+        for index, shade in zip(indices, shades, strict=True):
+            ax.plot(x, view.fields[name][index], color=shade, label=moment(time, time.item(index)))
+        ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, handlelength=1.2)
+        ax.set(xlabel="x", yscale="log" if view.log else "linear")
+        label_amounts(ax.yaxis, view.field_label(name), bool(view.log))
+
+    def draw(figure: FigureBase) -> None:
+        axes = panels(figure, 2 * len(names), 2)
+        for name, left, right in zip(names, axes[::2], axes[1::2], strict=True):
+            draw_profiles(left, name)
+            values, times = view.fields[name].to_numpy(), on_time_axis(time)
+            colours = colour_scale([values], bool(view.log))
+            image = right.pcolormesh(x, times, values, rasterized=True, **colours)
+            right.set(
+                xlabel="x", xlim=x[[0, -1]], ylim=times[[0, -1]], title=f"{name} in space and time"
+            )
+            label_time(right.yaxis, time)
+            add_colour_bar(figure, image, [right], view.field_label(name))
+
+    return Row(3.9 * len(names), draw)
+
+
+def maps(view: View) -> Row:
+    """For each field on a plane, some snapshots on one scale."""
+    names = view.chosen(view.fields)
+    plane, time = Plane(view.fields), view.fields["time"]
+    indices = view.snapshots(names[0], 4)
+    columns = min(len(indices), 4 if plane.tallness > 0.6 else 2 if plane.tallness > 0.2 else 1)
+    rows = rows_for(len(indices), columns)
+
+    def draw(figure: FigureBase) -> None:
+        for name, part in zip(
+            names, figure.subfigures(len(names), squeeze=False).flat, strict=True
+        ):
+            snapshots = view.fields[name][indices].to_numpy()
+            colours = colour_scale(snapshots, _is_log(view, plane))
+            axes = panels(part, len(indices), columns)
+            for ax, index, values in zip(axes, indices, snapshots, strict=True):
+                image = plane.draw(ax, values, **colours)
+                ax.set_title(moment(time, time.item(index)))
+                ax.label_outer()
+            add_colour_bar(part, image, axes[:columns], view.field_label(name))
+
+    height = plane.panel_height((WIDTH - MARGINS) / columns)
+    return Row(len(names) * (rows * (height + 0.45) + 0.55), draw)
+
+
+def _is_log(view: View, plane: Plane) -> bool:
+    """On a real map, the cities would outshine all else."""
+    return plane.is_map if view.log is None else view.log
+
+
+def arrival(view: View) -> Row:
+    """When the first field arrives at each place, beside the totals."""
+    names = view.chosen(view.fields)
+    plane, time = Plane(view.fields), view.fields["time"]
+
+    def draw(figure: FigureBase) -> None:
+        map_part, curves_part = figure.subfigures(1, 2)
+        curves(view).draw(curves_part)
+        left = map_part.add_subplot()
+        times, event = arrival_times(view, names[0])
+        inside = np.where(view.fields["weight"] > 0, 1, np.nan)
+        plane.draw(left, inside, cmap=ListedColormap([PALE]))
+        start, end = on_time_axis(time)[[0, -1]]
+        limits = {} if np.isfinite(times).any() else {"vmin": start, "vmax": end}
+        image = plane.draw(left, on_time_axis(time, times), cmap="viridis", **limits)
+        scale = add_colour_bar(map_part, image, [left], "").ax.yaxis
+        label_time(scale, time)
+        scale.offsetText.set_visible(False)
+        plane.draw_contours(left, on_time_axis(time, times), scale.get_ticklocs())
+        never = " (grey: never)" if np.any(np.isnan(times) & (inside == 1)) else ""
+        left.set_title(f"When {event}{never}")
+
+    return Row(max(plane.panel_height(WIDTH / 2 - MARGINS + 0.4), 2.6) + 0.9, draw)
+
+
+def arrival_times(view: View, name: str) -> tuple[NDArray[np.float64], str]:
+    """When each node first reaches the level, or NaN; and that event in words."""
+    as_share = name in view.compartments and len(view.compartments) > 1
+    level = view.level or (_visible_share(view, name) if as_share else _half_height(view, name))
+
+    def measure(index: int) -> NDArray[np.float64]:
+        now = view.fields.isel(time=index)
+        people = sum(now[other].to_numpy() for other in view.compartments) if as_share else 1
+        return np.asarray(now[name].to_numpy() / people)
+
+    times = view.fields["time"].to_numpy()
+    with np.errstate(all="ignore"):
+        before = measure(0)
+        arrived = np.where(before >= level, times[0], np.nan)
+        for index in range(1, times.size):
+            after = measure(index)
+            # Ahead of a front growth is exponential, so the logarithm is what is nearly linear.
+            part = np.where(
+                before > 0,
+                np.log(level / before) / np.log(after / before),
+                np.nan_to_num((level - before) / (after - before), nan=1),
+            )
+            crossing = times[index - 1] + part * (times[index] - times[index - 1])
+            arrived = np.where(np.isnan(arrived) & (after >= level), crossing, arrived)
+            before = after
+    amount = f"{100 * level:.3g}% of the people" if as_share else f"{level:.3g}"
+    return arrived, f"{name} reaches {amount}"
+
+
+def _visible_share(view: View, name: str) -> float:
+    """1%, or a lower power of ten for an epidemic that stays small."""
+    shares = view.series[name] / view.series[view.compartments].to_dataarray().sum("variable")
+    peak = float(shares.max())
+    return min(0.01, 10 ** float(np.floor(np.log10(peak)))) if peak > 0 else 0.01
+
+
+def _half_height(view: View, name: str) -> float:
+    return max(float(snapshot.max()) for snapshot in view.fields[name]) / 2 or 1.0
+
+
+def risk(view: View) -> Row:
+    """The maps of an analysis."""
+    fields = view.fields
+    names = view.chosen(fields, [str(name) for name in fields if fields[name].notnull().any()])
+    plane = Plane(fields) if view.dimensions == 2 else None
+
+    def draw(figure: FigureBase) -> None:
+        for ax, name in zip(panels(figure, len(names), 3), names, strict=True):
+            ax.set_title(fields[name].attrs["long_name"] + _speed_unit(view, fields[name]))
+            if plane is None:
+                ax.plot(fields["x"], fields[name], color=RED)
+                ax.set_xlabel("x")
+                continue
+            is_density = name == "eigenvector"
+            colours = colour_scale([fields[name]], _is_log(view, plane)) if is_density else {}
+            add_colour_bar(figure, plane.draw(ax, fields[name], **colours), [ax], "")
+            ax.label_outer()
+        if "spatial_r0" in view.result.attrs:
+            figure.suptitle(f"spatial R0 = {view.result.attrs['spatial_r0']:.4g}", fontsize=10)
+
+    return Row(1.2 + (plane.panel_height(WIDTH / len(names) - 1) if plane else 2.4), draw)
+
+
+def _speed_unit(view: View, field: xr.DataArray) -> str:
+    if field.name != "front_speed":
+        return ""
+    length = "km " if "crs" in field.coords else ""
+    return f" ({length}per {view.case.get('time', {}).get('unit', 'day')})"
+
+
+def animation(view: View) -> FuncAnimation:
+    name = view.chosen(view.fields)[0]
+    field, time = view.fields[name], view.fields["time"]
+    title = view.result.attrs.get("title", "")
+    plane = Plane(view.fields)
+    figure = new_figure(title, plane.panel_height(6.4 - MARGINS) + 0.9, width=6.4)
+    ax = figure.add_subplot()
+    image = plane.draw(ax, field[0], **colour_scale(field, _is_log(view, plane)))
+    add_colour_bar(figure, image, [ax], view.field_label(name))
+
+    def show(index: int) -> list[Artist]:
+        image.set_data(field[index])
+        return [image, ax.set_title(moment(time, time.item(index)))]
+
+    # A layout for each frame would be slow, and would make the picture tremble.
+    show(0)
+    figure.draw_without_rendering()
+    figure.set_layout_engine("none")
+    return FuncAnimation(figure, show, frames=time.size, interval=120)
