@@ -37,7 +37,12 @@ def _step_cost(
         }
         return fastest(lambda: program.launch(bench.scratch, settings, threads=threads)).seconds
 
-    return (seconds(2 + steps) - seconds(2)) / steps / nodes * 1e9
+    long, short = seconds(2 + steps), seconds(2)
+    if long < 1.2 * short:
+        raise RuntimeError(
+            f"at {intervals}² the steps' time is lost in noise; is the machine busy?"
+        )
+    return (long - short) / steps / nodes * 1e9
 
 
 def against_one_pass(bench: Bench) -> Iterator[Row]:
