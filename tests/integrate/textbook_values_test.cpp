@@ -193,6 +193,10 @@ TEST(Dopri5, PassesValuesThatLeaveOrReachZero) {
   EXPECT_NEAR(final_value(scenario, "flat"), 256, 1e-3);
 }
 
+TEST(Dopri5, SaysSoWhenStiffnessMakesItCrawl) {
+  EXPECT_THAT(warnings_of(adaptive(1, {{"u", "4e5 * (t - u)"}})), ElementsAre(HasSubstr("stiff")));
+}
+
 TEST(Dopri5, ExplainsAStepThatCollapses) {
   expect_failure(adaptive(2, {{"u", "u^2"}}), "at t = 1");
   expect_failure(adaptive(2, {{"u", "-if(u > 0, 1, -1)"}}), "collapsed");

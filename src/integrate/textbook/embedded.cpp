@@ -1,3 +1,5 @@
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <cmath>
 #include <limits>
@@ -14,6 +16,7 @@ namespace {
 constexpr double infinity = std::numeric_limits<double>::infinity();
 /// A run gives up after so many steps in a row at a pace that would never finish it.
 constexpr std::size_t most_crawling_steps = 10'000;
+constexpr std::size_t steps_before_advice = 100'000;
 constexpr double most_scripted_error = 100;
 
 /// An explicit pair that chooses its steps. Each field's error is measured against that field's
@@ -30,9 +33,10 @@ class EmbeddedStepper final : public Stepper {
         exponent_(-1.0 / (order_of(table, table.embedded) + 1)),
         tolerance_(setup.settings.tolerance.value()),
         duration_(setup.settings.end - setup.settings.start),
+        every_(setup.settings.every),
         longest_(setup.settings.max_dt.value_or(infinity)),
         shortest_(1e-14 * (std::abs(setup.settings.start) + duration_)),
-        proposal_(std::min(setup.settings.every / 100, longest_)),
+        proposal_(std::min(every_ / 100, longest_)),
         trial_(system_.blank()),
         error_(system_.blank()) {}
 
@@ -117,6 +121,12 @@ class EmbeddedStepper final : public Stepper {
     census_.take(state.fields.data());
     history_.observe(state.time, census_);
     history_.observe_smooth(state.time, census_.totals());
+    if (history_.steps() == steps_before_advice && dt < longest_ / 4 && dt < every_ / 100) {
+      history_.warn(fmt::format(
+          "{} steps have only reached t = {:g}; the problem may be stiff, which the method auto "
+          "handles much faster",
+          steps_before_advice, state.time));
+    }
     crawling_steps_ = dt * limits::steps < duration_ ? crawling_steps_ + 1 : 0;
     if (crawling_steps_ > most_crawling_steps) give_up(state.time, dt);
   }
@@ -135,6 +145,7 @@ class EmbeddedStepper final : public Stepper {
   double exponent_;
   double tolerance_;
   double duration_;
+  double every_;
   double longest_;
   double shortest_;  ///< Some tens of the time's rounding errors.
   double proposal_;
