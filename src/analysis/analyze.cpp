@@ -38,14 +38,16 @@ std::vector<Equilibrium> endemic_states_of(Outset& outset, const std::vector<Equ
   const std::optional<double> r0 = if_available([&] { return outset.r0(); });
   const bool is_closed = !find_renewal(outset.epidemic);
   if (is_closed && r0) throw Unavailable("a closed epidemic ends when it runs out of people");
-  EndemicSearch search(outset.epidemic, outset.outbreak());
+  const Site start = outset.outbreak();
+  const Site healthy = if_available([&] { return outset.site(); }).value_or(start);
+  EndemicSearch search(outset.epidemic, start);
   for (const Equilibrium& guess : guesses) search.try_guess(state_of(guess));
-  if (!is_closed) search.try_prevalences(progress);
+  if (!is_closed) search.try_prevalences(healthy.state, progress);
   std::string reason = "R0 is not above 1";
   if (!search.found_stable() && (!r0 || r0 > 1.0)) {
     try {
       search.try_simulation(progress);
-      reason = "the outbreak dies out";
+      reason = "a simulated outbreak dies out";
     } catch (const Unavailable& restless) {
       reason = fmt::format("the outbreak does not settle: {}", restless.what());
     }
@@ -208,6 +210,7 @@ class Analyst {
     };
     for (const auto& [name, parameter] : parameters) {
       const Dial dial(model(), name, "elasticity");
+      if (dial.reads_state()) continue;
       const Response response = [&](double value) { return ask(dial, value, local_r0); };
       if (const auto elasticity = elasticity_at(response, dial.current(), *result_.r0)) {
         result_.elasticity.emplace_back(name, *elasticity);

@@ -18,15 +18,14 @@ Dial::Dial(const Model& model, std::string parameter, const std::string& key)
   if (position_ == names.size()) {
     throw InputError(Origin{.key = key}, unknown_name("parameter", parameter_, names));
   }
-  const Expr meaning = model.scope.read(Formula(parameter_), "parameters." + parameter_);
-  is_factor_ = !meaning.is_uniform();
-  if (!is_factor_) current_ = ScalarTape({&meaning, 1}).run(model.scope.start())[0];
+  meaning_ = model.scope.read(Formula(parameter_), "parameters." + parameter_);
+  if (!is_factor()) current_ = ScalarTape({&meaning_, 1}).run(model.scope.start())[0];
 }
 
 Case Dial::turned_to(double value) const {
   Case turned = scenario_;
   Formula formula(value);
-  if (is_factor_) {
+  if (is_factor()) {
     const std::string original = unused_name(scenario_, parameter_);
     turned.parameters.emplace_back(original, scenario_.parameters[position_].second);
     formula.text = fmt::format("({}) * {}", formula.text, original);

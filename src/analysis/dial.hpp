@@ -14,7 +14,9 @@ class Dial {
   Dial(const Model& model, std::string parameter, const std::string& key);
 
   const std::string& parameter() const { return parameter_; }
-  bool is_factor() const { return is_factor_; }
+  bool is_factor() const { return !meaning_.is_uniform(); }
+  /// Such a parameter, as N often is, is a part of the equations more than a setting.
+  bool reads_state() const { return meaning_.reads(epifront::reads_state); }
   double current() const { return current_; }
   Case turned_to(double value) const;
 
@@ -22,7 +24,7 @@ class Dial {
   const Case& scenario_;
   std::string parameter_;
   std::size_t position_ = 0;
-  bool is_factor_ = false;
+  Expr meaning_;
   double current_ = 1;
 };
 

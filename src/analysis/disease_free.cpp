@@ -54,11 +54,12 @@ class Uninfected : public Dynamics {
       const DenseMatrix local = kinetics_.jacobian(site.state);
       for (std::size_t i = 0; i < local.rows(); ++i) {
         for (std::size_t j = 0; j < local.rows(); ++j) {
-          if (local(i, j) == 0 || movement_.is_pinned(i * stride_ + node)) continue;
+          if (local(i, j) == 0) continue;
           entries.push_back({i * stride_ + node, j * stride_ + node, local(i, j)});
         }
       }
     });
+    movement_.drop_pinned(entries);
     return [solver = std::make_shared<BlockSolver>(epidemic_, entries, step)](const Values& right) {
       return solver->solve(right);
     };

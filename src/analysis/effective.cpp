@@ -43,6 +43,24 @@ Shares shares_of(Expr node, const std::array<Shares, 3>& of) {
   }
 }
 
+/// The derivatives by the marked copies, which are numbered from `marks`. Meanwhile the fields
+/// themselves pose as scalars, which spares the far greater work of their derivatives.
+std::vector<Partial> slopes_by_marks(std::span<const Expr> forms, std::size_t marks) {
+  std::vector<Partial> slopes = jacobian(rewrite(forms, [&](Expr node, auto /*arguments*/) {
+    const bool is_field = node.op() == Op::state && node.index() < marks;
+    return is_field ? std::optional(node.graph().input(Op::scalar, 1 + node.index()))
+                    : std::nullopt;
+  }));
+  const std::vector<Expr> values = rewrite(values_of(slopes), [](Expr node, auto /*arguments*/) {
+    const bool is_field = node.op() == Op::scalar && node.index() > 0;
+    return is_field ? std::optional(node.graph().input(Op::state, node.index() - 1)) : std::nullopt;
+  });
+  for (std::size_t i = 0; i < slopes.size(); ++i) {
+    slopes[i] = {slopes[i].row, slopes[i].column - marks, values[i]};
+  }
+  return slopes;
+}
+
 /// The c_j of each term, by the term's number and the field's.
 std::vector<Partial> rates_for_each_person(const Epidemic& epidemic) {
   Graph& graph = epidemic.model.graph();
@@ -60,15 +78,10 @@ std::vector<Partial> rates_for_each_person(const Epidemic& epidemic) {
   std::vector<Expr> forms;
   for (const Expr rate : rates) forms.push_back(shares.at(rate.id()).form);
 
-  std::vector<Partial> slopes;
+  std::vector<Partial> slopes = slopes_by_marks(forms, marks);
   std::vector<Expr> sums(rates.size(), none.form);
-  for (const std::size_t field : epidemic.infected) {
-    const std::vector<Expr> column = differentiate(forms, graph.input(Op::state, marks + field));
-    for (std::size_t term = 0; term < rates.size(); ++term) {
-      if (column[term].is(0)) continue;
-      slopes.push_back({term, field, column[term]});
-      sums[term] = sums[term] + column[term] * epidemic.model.state[field];
-    }
+  for (const auto& [term, field, value] : slopes) {
+    sums[term] = sums[term] + value * epidemic.model.state[field];
   }
   const std::vector<Expr> imports = epidemic.without_infected(rates);
   for (Partial& slope : slopes) {

@@ -141,17 +141,37 @@ EndemicSearch::EndemicSearch(const Epidemic& epidemic, const Site& start)
       population_(epidemic.population(start_)),
       laws_(conserved_sums(kinetics_, population_)) {}
 
-void EndemicSearch::try_prevalences(const Progress& progress) {
+/// Each infected compartment gets its part of that share of those who can enter it.
+Values EndemicSearch::infect(const Values& healthy, double share) const {
+  Values state = healthy;
+  for (std::size_t field = 0; field < state.size(); ++field) {
+    if (epidemic_.is_counter(field)) state[field] = start_[field];
+    if (epidemic_.is_infected(field)) state[field] = 0;
+  }
+  Values outlets(state.size());
+  for (const Indices& sources : epidemic_.susceptibles) {
+    for (const std::size_t source : sources) ++outlets[source];
+  }
+  for (const std::size_t field : epidemic_.infected) {
+    if (epidemic_.susceptibles[field].empty()) state[field] = share * population_;
+    for (const std::size_t source : epidemic_.susceptibles[field]) {
+      const double moved = share * healthy[source] / outlets[source];
+      state[source] -= moved;
+      state[field] += moved;
+    }
+  }
+  return state;
+}
+
+void EndemicSearch::try_prevalences(const Values& healthy, const Progress& progress) {
   for (const double share : {0.9, 0.5, 0.2, 5e-2, 1e-2, 1e-3, 1e-4, 1e-6}) {
     progress.check();
-    Values guess = start_;
-    for (std::size_t field = 0; field < epidemic_.model.compartments; ++field) {
-      guess[field] = epidemic_.is_infected(field)
-                         ? share * population_ / static_cast<double>(epidemic_.infected.size())
-                         : (1 - share) * guess[field];
-    }
-    try_guess(std::move(guess));
+    try_guess(infect(healthy, share));
   }
+  if (found_stable()) return;
+  // Long implicit steps damp the waves, between which a true path may lose all of its infected.
+  const auto end = if_available([&] { return relax(kinetics_, infect(healthy, 1e-3), progress); });
+  if (end) try_guess(*end);
 }
 
 void EndemicSearch::try_guess(Values guess) {

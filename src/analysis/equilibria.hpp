@@ -17,8 +17,9 @@ class EndemicSearch {
  public:
   EndemicSearch(const Epidemic& epidemic, const Site& start);
 
-  /// Newton's method, which also finds unstable states, from few to very many infected.
-  void try_prevalences(const Progress& progress);
+  /// Newton's method, which also finds unstable states, from few to very many infected among
+  /// the `healthy`.
+  void try_prevalences(const Values& healthy, const Progress& progress);
   void try_guess(Values guess);
   /// Follows the outbreak to its end. Throws Unavailable if it has none.
   void try_simulation(const Progress& progress);
@@ -28,6 +29,7 @@ class EndemicSearch {
   bool found_stable() const;
 
  private:
+  Values infect(const Values& healthy, double share) const;
   std::optional<Values> newton(Values state);
   Values newton_step(const Values& state);
   void add(const Values& state, bool only_if_isolated);

@@ -27,8 +27,13 @@ void Movement::update(const Values& state) {
 void Movement::add_matrix(std::size_t field, std::vector<MatrixEntry>& entries) const {
   const std::size_t first = field * epidemic_.mesh.stride();
   for (const auto& [row, column, value] : diffusion_matrix(epidemic_.mesh, media_[field])) {
-    if (!pinned_[first + row]) entries.push_back({first + row, first + column, value});
+    entries.push_back({first + row, first + column, value});
   }
+}
+
+void Movement::drop_pinned(std::vector<MatrixEntry>& entries) const {
+  std::erase_if(entries,
+                [&](const auto& entry) { return pinned_[entry.row] || pinned_[entry.column]; });
 }
 
 }  // namespace epifront::analysis

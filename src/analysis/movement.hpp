@@ -20,8 +20,10 @@ class Movement {
   bool is_pinned(std::size_t index) const { return pinned_[index]; }
   /// Evaluates the coefficients that depend on the state anew.
   void update(const Values& state);
-  /// Adds one field's diffusion, without the rows that are pinned.
+  /// Adds one field's diffusion, as if no wall held a value.
   void add_matrix(std::size_t field, std::vector<MatrixEntry>& entries) const;
+  /// Leaves the entries that act on a change of the state, which is 0 wherever it is pinned.
+  void drop_pinned(std::vector<MatrixEntry>& entries) const;
 
  private:
   const Epidemic& epidemic_;

@@ -54,6 +54,7 @@ class Journey {
     for (std::size_t field = 0; field < fields_; ++field) {
       if (peaks_[field] == 0) continue;
       least_start_ = std::min(least_start_, peaks_[field]);
+      largest_start_ = std::max(largest_start_, peaks_[field]);
       first_step_ = std::min(first_step_, peaks_[field] / gross[field]);
     }
     if (least_start_ == infinity) least_start_ = 1;
@@ -116,10 +117,13 @@ class Journey {
                       names[*exhausted_]));
     }
     const Values parts = imbalances(system_.balance(state_));
-    const auto field = static_cast<std::size_t>(
-        std::max_element(parts.begin(), parts.begin() + std::ssize(names)) - parts.begin());
-    const bool grows = sizes[field] == peaks_[field] && sizes[field] > least_start_;
-    throw Unavailable(fmt::format("{} keeps {}", names[field], grows ? "growing" : "changing"));
+    for (std::size_t field = 0; field < names.size(); ++field) {
+      if (system_.epidemic().is_counter(field) || sizes[field] < peaks_[field]) continue;
+      if (sizes[field] > 1e6 * largest_start_) throw Unavailable(names[field] + " keeps growing");
+    }
+    const auto restless = std::max_element(parts.begin(), parts.begin() + std::ssize(names));
+    throw Unavailable(names[static_cast<std::size_t>(restless - parts.begin())] +
+                      " keeps changing");
   }
 
  private:
@@ -130,6 +134,7 @@ class Journey {
   std::size_t fields_ = 0;
   Values peaks_;
   double least_start_ = infinity;  ///< Of the fields that are not empty, such as a seed.
+  double largest_start_ = 0;
   double first_step_ = infinity;
   double last_move_ = 0;
   std::optional<std::size_t> exhausted_;  ///< The compartment that last refused a step.

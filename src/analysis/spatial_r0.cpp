@@ -26,8 +26,7 @@ class NextGeneration {
       const auto index = [&](std::size_t row) { return epidemic_.infected[row] * stride + node; };
       const auto add_to = [&](std::vector<MatrixEntry>& entries, double sign) {
         return [&, sign](std::size_t row, std::size_t column, double value) {
-          if (value == 0 || movement.is_pinned(index(row))) return;
-          entries.push_back({index(row), index(column), sign * value});
+          if (value != 0) entries.push_back({index(row), index(column), sign * value});
         };
       };
       const Transmission& transmission = outset.linearization.at(site);
@@ -38,6 +37,8 @@ class NextGeneration {
       }
     });
     for (const std::size_t field : epidemic_.infected) movement.add_matrix(field, losses);
+    movement.drop_pinned(losses);
+    movement.drop_pinned(infections_);
     solver_.emplace(epidemic_, losses, for_ever);
     check_everyone_leaves(everyone, losses);
 

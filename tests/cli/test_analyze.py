@@ -108,6 +108,24 @@ def test_a_host_and_a_vector_have_the_ross_macdonald_r0(epifront):
     assert len(found["endemic"]["eigenvalues"]) == 3
 
 
+def test_an_endemic_state_is_found_beyond_a_trough_in_which_a_path_loses_its_infected(epifront):
+    flows = {
+        "bitten": "S -> I: 0.3 * S * Z / 1e6",
+        "recovery": "I -> R: 0.14 * I",
+        "birth": "-> S: 4e-5 * (S + I + R)",
+        **{f"death_{name}": f"{name} ->: 4e-5 * {name}" for name in "SIR"},
+        "laying": "-> A: 6 * (X + Z) * (1 - A / 3e6)",
+        "emergence": "A -> X: 0.08 * A",
+        "biting": "X -> Z: 0.3 * X * I / 1e6",
+        **{f"death_{name}": f"{name} ->: 0.1 * {name}" for name in "AXZ"},
+    }
+    found = analyze(epifront, case_text("S I R A X Z", "I Z", flows, {}, {"S": 999_999, "I": 1, "X": 9}))
+    cycle = 0.09 * (0.8 * 3 * (1 - 0.18 / 4.8)) / (0.14004 * 0.1)
+    assert found["r0"] == approx(math.sqrt(cycle), rel=1e-9)
+    prevalence = (cycle - 1) / (cycle * 0.14004 / 4e-5 + 3)
+    assert found["endemic"]["state"]["I"] == approx(1e6 * prevalence, rel=1e-8)
+
+
 @pytest.mark.parametrize("groups", [2, 5])
 def test_groups_have_the_radius_and_final_size_of_their_contact_matrix(epifront, groups):
     contacts = np.random.default_rng(1).uniform(0.02, 0.5, (groups, groups))

@@ -79,6 +79,13 @@ def test_walls_that_remove_the_infected_lower_r0_and_shape_the_eigenvector(epifr
     assert stored("eigenvector") == approx(mode / (mode @ stored("weight")), abs=1e-8)
 
 
+def test_one_deadly_wall_of_a_wide_plane_lowers_r0_a_little(epifront):
+    plane = ["grid.x=[0, 400]", "grid.y=[0, 400]", "grid.intervals=60", "diffusion.I=1"]
+    slowest_mode = (2 * math.sin(math.pi / 240) / (400 / 60)) ** 2
+    found = analyze(epifront, SIR, *plane, DEADLY_WALLS[0])
+    assert found["spatial_r0"] == approx(0.5 / (0.2 + slowest_mode), rel=1e-9)
+
+
 @pytest.mark.parametrize(("factor", "grows"), [(0.97, True), (1.03, False)])
 def test_an_outbreak_grows_just_above_the_spatial_threshold_and_dies_below(epifront, factor, grows):
     changes = [*LINE, *DEADLY_WALLS, "diffusion.I=D", "parameters.D=1", "initial.I=1e-6"]
