@@ -87,6 +87,11 @@ def test_wrong_usage_is_explained_and_writes_nothing(epifront, arguments, expect
     assert [path.name for path in Path().iterdir()] == ["a.toml"]
 
 
+def test_a_pipe_is_refused_as_the_output(epifront):
+    os.mkfifo("pipe")
+    assert "not a pipe" in epifront.refusal("run", epifront.write("a.toml", SIR), "-o", "pipe")
+
+
 def test_the_result_is_named_after_the_case_and_put_in_the_current_folder(epifront):
     Path("cases").mkdir()
     case = epifront.write("cases/flu.v2.toml", SIR + PLANE)

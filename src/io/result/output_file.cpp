@@ -68,6 +68,10 @@ void check_working_file(const fs::path& path) {
 /// A symbolic link is written through, so that it keeps pointing at the result.
 fs::path destination(const fs::path& given) {
   std::error_code error;
+  if (fs::is_other(given, error)) {
+    throw InputError(fmt::format("cannot write {}: a result must be a file, not a pipe or a device",
+                                 given.string()));
+  }
   fs::path path = given;
   for (int link = 0; link < most_links && fs::is_symlink(path, error); ++link) {
     path = path.parent_path() / fs::read_symlink(path, error);
