@@ -71,7 +71,7 @@ double round_off(const Solution& solution) {
   for (const std::vector<double>& field : solution.fields) {
     for (const double value : field) largest = std::max(largest, std::abs(value));
   }
-  return 1e-15 * largest * std::sqrt(static_cast<double>(solution.summary.steps));
+  return 4e-16 * largest * std::sqrt(static_cast<double>(solution.summary.steps));
 }
 
 std::optional<double> order_between(std::optional<double> coarse, std::optional<double> fine) {
@@ -203,8 +203,8 @@ class ConvergenceStudy {
   void judge(const Convergence& result, const std::optional<Solution>& previous,
              const Solution& finest) {
     const double error = *result.levels.back().error;
-    if (error <= 10 * round_off(finest)) {
-      supervisor_.warn("the last errors are as small as round-off, so their orders mean nothing");
+    if (error <= round_off(finest)) {
+      supervisor_.warn("the last errors are near round-off, so their orders may mean nothing");
     } else if (options_.vary == Vary::space && previous) {
       // At one fixed step, the time error cancels in the differences between levels.
       if (result.exact || !settings_.dt) check_time_error(*previous, error);

@@ -31,7 +31,8 @@ double Supervisor::seconds() const {
 void Supervisor::check() {
   if (!stopped_ && std::this_thread::get_id() == owner_ && Clock::now() >= next_consultation_) {
     guard([this] {
-      if (!monitor_.proceed(fraction_)) throw Interrupted("interrupted");
+      if (!monitor_.proceed(fraction_))
+        throw Interrupted("the study was stopped; no result was written");
       if (chore_) chore_();
     });
     next_consultation_ = Clock::now() + consultation_interval;

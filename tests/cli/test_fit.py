@@ -200,6 +200,12 @@ def test_rows_that_the_run_does_not_cover_are_reported_and_skipped(epifront, sch
     assert warned(report, "skipped 1 row of 'in_bed'")
 
 
+def test_fixed_steps_that_miss_the_data_are_reported(epifront, school):
+    euler = ["solver.method=euler", "output={}"]
+    assert warned(fit(epifront, school, *euler, "solver.dt=14/13"), "shortens its steps")
+    assert not warned(fit(epifront, school, *euler, "solver.dt=0.1"), "shortens its steps")
+
+
 def test_the_result_and_the_fitted_case_hold_the_best_run(epifront, school):
     report = fit(epifront, school)
     with xr.open_dataset("fit.h5", group="fit") as stored:

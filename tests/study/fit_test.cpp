@@ -1,6 +1,6 @@
 #include "epifront/fit.hpp"
 
-#include <gtest/gtest.h>
+#include <gmock/gmock.h>
 
 #include <cmath>
 #include <random>
@@ -67,7 +67,9 @@ TEST(Fit, RunsThatShareTheirStepsGiveSmoothDerivativesAtALooseTolerance) {
     const Predictor predictor(scenario, supervisor);
     for (const double beta : {0.3, 0.7, 1.9}) {
       const Prediction base = predictor.predict(std::array{beta, 20.0});
-      EXPECT_EQ(predictor.predict(std::array{beta, 20.0}, base.steps).means, base.means);
+      // A difference beyond round-off would pass for the effect of a parameter.
+      EXPECT_THAT(predictor.predict(std::array{beta, 20.0}, base.steps).means,
+                  testing::Pointwise(testing::DoubleNear(2000 * 1e-14), base.means));
       const auto slope = [&](double step) {
         const Prediction moved = predictor.predict(std::array{beta + step, 20.0}, base.steps);
         return (moved.means[2] - base.means[2]) / step;

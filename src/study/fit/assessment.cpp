@@ -80,7 +80,7 @@ class Assessment {
         const double margin = multiple * std::sqrt(covariance[j][j]) * parameter.stretch(value);
         estimate.low = std::max(value - margin, parameter.min);
         estimate.high = std::min(value + margin, parameter.max);
-        if (margin > parameter.max - parameter.min ||
+        if ((estimate.low == parameter.min && estimate.high == parameter.max) ||
             margin > 10 * std::max(parameter.stretch(value), std::abs(parameter.start))) {
           supervisor_.warn(fmt::format("the data say little about '{}'", parameter.name));
         }

@@ -38,6 +38,7 @@ Predictor::Predictor(const Case& scenario, Supervisor& supervisor)
   observations_ = gather_observations(scenario, layout, supervisor);
   times_ = {layout.times.front()};
   resolution_ = time_resolution(layout);
+  dt_ = simulation.settings().dt;
   series_ = layout.fields.size() + layout.flows;
   bytes_per_run_ = simulation.settings().memory_bytes;
   list_times();
@@ -46,6 +47,18 @@ Predictor::Predictor(const Case& scenario, Supervisor& supervisor)
   }
   Scope scope(scenario);
   for (const Measure& measure : observations_.measures) measure.read(scope);
+  if (dt_) warn_of_shortened_steps(*dt_);
+}
+
+void Predictor::warn_of_shortened_steps(double dt) const {
+  const auto between_steps = std::ranges::find_if(times_, [&](double time) {
+    return std::abs(std::remainder(time - times_.front(), dt)) > 1e-6 * dt;
+  });
+  if (between_steps == times_.end()) return;
+  supervisor_.warn(fmt::format(
+      "the fit shortens its steps of {:.6g} to land on the data's times, such as t = {:.6g}, so a "
+      "run of the fitted case may differ from the fitted values by the method's error",
+      dt, *between_steps));
 }
 
 void Predictor::list_times() {
@@ -71,7 +84,8 @@ std::size_t Predictor::frame_at(double time) const {
 Prediction Predictor::predict(std::span<const double> values,
                               const std::vector<double>& steps) const {
   ++runs_;
-  const Case variant = variants_.with(values);
+  Case variant = variants_.with(values);
+  if (dt_) variant.solver.dt = *dt_;
   Simulation simulation(variant, {.times = {times_.begin() + 1, times_.end()},
                                   .record_steps = steps.empty(),
                                   .follow_steps = steps});
@@ -104,8 +118,8 @@ std::vector<double> Predictor::measure(const Case& variant, const Columns& frame
     }
     means.push_back(tapes[measure].run(cell.time, inputs)[0]);
     if (!std::isfinite(means.back())) {
-      throw ComputationError(fmt::format("the model's value for '{}' is {} at t = {:.6g}",
-                                         cell.column, means.back(), cell.time));
+      throw ComputationError(fmt::format("the model's value for '{}' is not finite at t = {:.6g}",
+                                         cell.column, cell.time));
     }
   }
   return means;

@@ -2,6 +2,7 @@
 
 #include <atomic>
 #include <cstddef>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -34,6 +35,7 @@ class Predictor {
 
  private:
   void list_times();
+  void warn_of_shortened_steps(double dt) const;
   std::size_t frame_at(double time) const;
   /// `frames` holds the totals and counts at each time: those of the whole, then of each region.
   std::vector<double> measure(const Case& variant, const Columns& frames) const;
@@ -43,6 +45,7 @@ class Predictor {
   Observations observations_;
   std::vector<double> times_;  ///< The start, then every time that a measure looks at.
   double resolution_ = 0;
+  std::optional<double> dt_;  ///< The fixed step of a run at the case's own output times.
   std::size_t series_ = 0;
   std::size_t bytes_per_run_ = 0;
   mutable std::atomic<std::size_t> runs_ = 0;

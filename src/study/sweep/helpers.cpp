@@ -61,6 +61,9 @@ class Helper {
     std::optional<Ensemble> ensemble;
     for (std::vector<double> share = exchange({}); !share.empty();) {
       if (!ensemble) ensemble.emplace(read_case());
+      // Reading the case may have set the threads.
+      threads_ = static_cast<std::size_t>(thread_count());
+      wanted_ = std::max(wanted_, threads_);
       const double began = supervisor_.seconds();
       const std::vector<Member> finished = run(*ensemble, share);
       if (supervisor_.seconds() - began < seconds_per_share / 2 &&
@@ -107,8 +110,8 @@ class Helper {
 
   Network& network_;
   Supervisor supervisor_;
-  std::size_t threads_ = static_cast<std::size_t>(thread_count());
-  std::size_t wanted_ = threads_;
+  std::size_t threads_ = 1;
+  std::size_t wanted_ = 1;
   bool dismissed_ = false;
 };
 
