@@ -11,10 +11,12 @@ namespace {
 
 constexpr double infinity = std::numeric_limits<double>::infinity();
 
-/// The top of the parabola through the last three of four points. Nothing unless the third is the
-/// highest and the first three bend alike: at a corner, a parabola would make up a peak.
-std::optional<Peak> smooth_top(const std::array<Peak, 4>& points) {
-  if (points[2].value <= points[1].value || points[2].value < points[3].value) return {};
+using Points = std::array<Peak, 5>;
+
+/// The top of the parabola through the last three points. Nothing unless their middle one is the
+/// highest and all the points bend alike: at a corner, a parabola would make up a peak.
+std::optional<Peak> smooth_top(const Points& points) {
+  if (points[3].value <= points[2].value || points[3].value < points[4].value) return {};
   const auto slope = [&](std::size_t i) {
     return (points.at(i + 1).value - points.at(i).value) /
            (points.at(i + 1).time - points.at(i).time);
@@ -22,10 +24,12 @@ std::optional<Peak> smooth_top(const std::array<Peak, 4>& points) {
   const auto bend = [&](std::size_t i) {
     return (slope(i + 1) - slope(i)) / (points.at(i + 2).time - points.at(i).time);
   };
-  if (!(bend(0) < bend(1) / 3 && bend(0) > 3 * bend(1))) return {};
-  const double time = (points[1].time + points[2].time - slope(1) / bend(1)) / 2;
-  const double rise = (time - points[1].time) * (slope(1) + bend(1) * (time - points[2].time));
-  return Peak{points[1].value + rise, time};
+  for (const double earlier : {bend(0), bend(1)}) {
+    if (!(earlier < bend(2) / 3 && earlier > 3 * bend(2))) return {};
+  }
+  const double time = (points[2].time + points[3].time - slope(2) / bend(2)) / 2;
+  const double rise = (time - points[2].time) * (slope(2) + bend(2) * (time - points[3].time));
+  return Peak{points[2].value + rise, time};
 }
 
 }  // namespace
@@ -81,7 +85,7 @@ void History::observe_smooth(double time, std::span<const double> totals) {
   require_finite(time, totals);
   const std::size_t fields = least_.size();
   for (std::size_t field = 0; field < fields; ++field) {
-    std::array<Peak, 4> points{};
+    Points points{};
     for (std::size_t i = 0; i < sample_times_.size(); ++i) {
       points.at(i) = {sample_totals_[i * fields + field], sample_times_.at(i)};
     }

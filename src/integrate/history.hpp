@@ -55,7 +55,7 @@ class History {
   std::vector<double> peak_values_;
   std::vector<double> peak_times_;
   std::size_t samples_ = 0;
-  std::array<double, 3> sample_times_{};
+  std::array<double, 4> sample_times_{};
   std::vector<double> sample_totals_;  ///< For each of those times and each field.
   std::vector<std::string> warnings_;
 };

@@ -16,6 +16,11 @@ namespace {
 
 constexpr double infinity = std::numeric_limits<double>::infinity();
 
+HWY_INLINE double total_of(Pack sums) {
+  for (std::size_t part = 1; part < sums.size(); ++part) sums[0] = hn::Add(sums[0], sums[part]);
+  return hn::GetLane(hn::SumOfLanes(doubles, sums[0]));
+}
+
 double sum_products(const double* a, const double* b, std::size_t count) {
   Pack sums = zero_pack();
   std::size_t i = 0;
@@ -25,8 +30,7 @@ double sum_products(const double* a, const double* b, std::size_t count) {
                               sums[part]);
     });
   }
-  for (std::size_t part = 1; part < sums.size(); ++part) sums[0] = hn::Add(sums[0], sums[part]);
-  double total = hn::GetLane(hn::SumOfLanes(doubles, sums[0]));
+  double total = total_of(sums);
   for (; i < count; ++i) total += a[i] * b[i];
   return total;
 }
@@ -41,17 +45,15 @@ double find_least(const double* values, const double* weights, std::size_t count
   return hn::GetLane(hn::MinOfLanes(doubles, least));
 }
 
-Difference find_difference(const double* a, const double* b, std::size_t count) {
-  Vector largest = hn::Zero(doubles);
-  Vector magnitude = hn::Zero(doubles);
-  for (std::size_t i = 0; i < count; i += vector_length) {
-    const Vector value = hn::LoadU(doubles, a + i);
-    const Vector gap = hn::Abs(hn::Sub(value, hn::LoadU(doubles, b + i)));
-    largest = hn::Max(largest, hn::IfThenElse(hn::IsNaN(gap), hn::Set(doubles, infinity), gap));
-    magnitude = hn::Max(magnitude, hn::Abs(value));
+double sum_squares(const double* values, std::size_t count, double scale) {
+  Pack sums = zero_pack();
+  for (std::size_t i = 0; i < count; i += vector_padding) {
+    for_each_vector([&](std::size_t part, std::size_t lane) {
+      const Vector value = hn::Mul(hn::LoadU(doubles, values + i + lane), hn::Set(doubles, scale));
+      sums[part] = hn::MulAdd(value, value, sums[part]);
+    });
   }
-  return {hn::GetLane(hn::MaxOfLanes(doubles, largest)),
-          hn::GetLane(hn::MaxOfLanes(doubles, magnitude))};
+  return total_of(sums);
 }
 
 }  // namespace
@@ -63,7 +65,7 @@ namespace epifront {
 
 HWY_EXPORT(sum_products);
 HWY_EXPORT(find_least);
-HWY_EXPORT(find_difference);
+HWY_EXPORT(sum_squares);
 
 double dot(const double* a, const double* b, std::size_t count) {
   return HWY_DYNAMIC_DISPATCH(sum_products)(a, b, count);
@@ -73,8 +75,11 @@ double least_inside(const double* values, const double* weights, std::size_t cou
   return HWY_DYNAMIC_DISPATCH(find_least)(values, weights, count);
 }
 
-Difference compare(const double* a, const double* b, std::size_t count) {
-  return HWY_DYNAMIC_DISPATCH(find_difference)(a, b, count);
+double norm(const double* values, std::size_t count) {
+  const double plain = HWY_DYNAMIC_DISPATCH(sum_squares)(values, count, 1);
+  if (plain > 1e-200 && plain < 1e200) return std::sqrt(plain);
+  const double scale = plain < 1 ? 0x1p600 : 0x1p-600;
+  return std::sqrt(HWY_DYNAMIC_DISPATCH(sum_squares)(values, count, scale)) / scale;
 }
 
 }  // namespace epifront

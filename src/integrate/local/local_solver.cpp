@@ -33,7 +33,8 @@ LocalSolver::LocalSolver(const Kinetics& kinetics, Options options)
       explicit_(kinetics),
       stiff_pair_(kinetics),
       state_(kinetics.fields()),
-      next_(kinetics.fields()) {
+      next_(kinetics.fields()),
+      spilled_(kinetics.terms()) {
   attempt_.first_rates.resize(kinetics.terms());
   attempt_.amounts.resize(kinetics.terms());
   attempt_.errors.resize(kinetics.fields());
@@ -46,12 +47,38 @@ void LocalSolver::restart(double step, bool may_be_stiff) {
   until_review_ = may_be_stiff ? 0 : first_review;
 }
 
+/// Empties at once each compartment that would not last a noticeable time. Steps could only creep
+/// towards that moment where the rate, like sqrt(S), is not smooth at 0.
+bool LocalSolver::spill() {
+  const double instant = 1e-7 * options_.starting_step;
+  const double* rates = attempt_.first_rates.data();
+  bool spilled = false;
+  std::ranges::fill(spilled_, 0);
+  for (std::size_t field = 0; field < kinetics_.model().compartments; ++field) {
+    const double stock = state_[field];
+    const Traffic traffic = traffic_of(kinetics_, field, rates);
+    if (!(stock > 0 && stock < instant * (traffic.out - 2 * traffic.in))) continue;
+    for (const auto& [term, sign] : kinetics_.links(field)) {
+      if (sign * rates[term] >= 0) continue;
+      const double amount = stock * (rates[term] / traffic.out);
+      const Term& ends = kinetics_.model().terms[term];
+      if (const auto other = sign < 0 ? ends.target : ends.source)
+        state_[*other] += std::abs(amount);
+      spilled_[term] += amount;
+    }
+    state_[field] = 0;
+    spilled = true;
+  }
+  return spilled;
+}
+
 void LocalSolver::begin(double time, const Segment& segment) {
   attempt_.segment = &segment;
   attempt_.time = time;
   attempt_.state = state_.data();
   linearised_ = false;
   rates_.begin_step(attempt_.time_at(0), state_.data(), attempt_.first_rates.data());
+  if (spill()) rates_.begin_step(attempt_.time_at(0), state_.data(), attempt_.first_rates.data());
   for (std::size_t term = 0; term < kinetics_.terms(); ++term) {
     if (std::isfinite(attempt_.first_rates[term])) continue;
     const Model& model = kinetics_.model();
@@ -79,10 +106,29 @@ double LocalSolver::try_step(double step, bool stiff) {
   attempt_.step = step;
   used_stiff_ = stiff;
   if (stiff && !std::exchange(linearised_, true)) stiff_pair_.linearise(rates_, attempt_);
-  if (stiff && !stiff_pair_.take(rates_, attempt_)) return infinity;
+  rates_.take_clipping();
+  // The stiff pair's error estimate takes the rates for smooth.
+  if (stiff && (!stiff_pair_.take(rates_, attempt_) || rates_.take_clipping())) return infinity;
   if (!stiff) explicit_.take(rates_, attempt_);
   apply_amounts();
+  if (stiff) finish_decays();
   return error_ratio();
+}
+
+/// A decay of more than e⁻⁷⁵⁰ leaves nothing that a double can hold, where the pair would leave a
+/// share of about 1 / 750 that could seed an outbreak.
+void LocalSolver::finish_decays() {
+  constexpr double underflowing_exponent = -750;
+  bool finished = false;
+  for (std::size_t field = 0; field < kinetics_.model().compartments; ++field) {
+    if (attempt_.step * stiff_pair_.diagonal(field) > underflowing_exponent) continue;
+    const Traffic traffic = traffic_of(kinetics_, field, attempt_.amounts.data());
+    if (traffic.in > 0 || !(std::abs(next_[field]) < state_[field] / 50)) continue;
+    scale_outflows(kinetics_, field, state_[field] / traffic.out, attempt_.amounts.data());
+    attempt_.errors[field] = 0;
+    finished = true;
+  }
+  if (finished) apply_amounts();
 }
 
 /// The sums are compensated, because fast flows may move far more than a compartment holds.
@@ -136,6 +182,7 @@ double LocalSolver::fraction_until_empty() {
       fraction = std::min(fraction, (1 + options_.tolerance) * before / (before + overshoot));
     } else if (!rates_.is_drained(field)) {
       rates_.mark_drained(field);
+      rates_.evaluate(attempt_.time_at(0), state_.data(), attempt_.first_rates.data());
       linearised_ = false;
       return 0;
     }
@@ -163,11 +210,14 @@ void LocalSolver::accept() {
     if (curbed) apply_amounts();
   }
   for (std::size_t field = 0; field < compartments; ++field) {
-    const bool is_residue = rates_.is_drained(field) &&
-                            next_[field] <= 1e-14 * traffic_of(kinetics_, field, amounts).out;
-    if (next_[field] <= 0 || is_residue) next_[field] = 0;
+    // What rounding leaves in a compartment that was emptied is no population.
+    const double taken = traffic_of(kinetics_, field, amounts).out;
+    const double residue = rates_.is_drained(field) ? 1e-14 * taken + underflow_margin
+                                                    : 1e-15 * std::min(taken, state_[field]);
+    if (next_[field] <= residue) next_[field] = 0;
   }
   std::ranges::copy(next_, state_.begin());
+  for (std::size_t term = 0; term < spilled_.size(); ++term) amounts[term] += spilled_[term];
 }
 
 void LocalSolver::check_progress(double step) {
@@ -207,8 +257,10 @@ double LocalSolver::step(double time, const Segment& segment) {
 
 bool LocalSolver::force(double time, const Segment& segment, bool stiff) {
   constexpr double plainly_wrong = 100;
+  const std::vector<double> before = state_;
   begin(time, segment);
   if (try_step(segment.stop - time, stiff) > plainly_wrong || fraction_until_empty() < 1) {
+    state_ = before;
     return false;
   }
   accept();

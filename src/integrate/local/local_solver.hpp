@@ -47,10 +47,12 @@ class LocalSolver {
   void transfer(Archive& archive);
 
  private:
+  bool spill();
   void begin(double time, const Segment& segment);
   bool review_stiffness(double remaining);
   double try_step(double step, bool stiff);
   void apply_amounts();
+  void finish_decays();
   double error_ratio() const;
   double fraction_until_empty();
   void accept();
@@ -64,6 +66,7 @@ class LocalSolver {
   Attempt attempt_;
   std::vector<double> state_;
   std::vector<double> next_;
+  std::vector<double> spilled_;  ///< For each term.
   double step_ = 0;
   double fastest_rate_ = 0;
   bool stiff_ = false;

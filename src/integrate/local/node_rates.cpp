@@ -36,12 +36,14 @@ void NodeRates::evaluate_freely(double time, const double* state, double* rates)
   if (std::isfinite(sum)) return;
   for (std::size_t field = 0; field < kinetics_.model().compartments; ++field) {
     inputs_[field] = std::max(state[field], 0.0);
+    clipped_ = clipped_ || (state[field] < 0 && start_[field] > 0);
   }
   std::ranges::copy(tape_.run(time, inputs_), rates);
 }
 
 void NodeRates::begin_step(double time, const double* state, double* rates) {
   drained_.clear();
+  start_ = state;
   evaluate_freely(time, state, rates);
   // Throttling one compartment may starve the next.
   for (bool found = true; found;) {

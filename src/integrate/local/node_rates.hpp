@@ -39,6 +39,9 @@ class NodeRates {
   /// Also fills `slopes` with a row for each term, and a column for each field and then the time.
   void linearise(double time, const double* state, double* rates, std::vector<double>& slopes);
 
+  /// Whether, since the last call, a compartment that has people was taken to be at 0.
+  bool take_clipping() { return std::exchange(clipped_, false); }
+
  private:
   void evaluate_freely(double time, const double* state, double* rates);
   void throttle(double* rates, std::vector<double>* slopes) const;
@@ -51,6 +54,8 @@ class NodeRates {
   ScalarTape derivative_tape_;
   std::vector<double> inputs_;
   std::vector<std::size_t> drained_;
+  const double* start_ = nullptr;  ///< The state at the start of the step.
+  bool clipped_ = false;
 };
 
 }  // namespace epifront

@@ -9,6 +9,11 @@ DiffusionStep::DiffusionStep(const Problem& problem, const double* initial_state
   refresh();
 }
 
+bool DiffusionStep::is_uniform() const {
+  const auto has_faces = [](const Medium& medium) { return medium.faces[0] != nullptr; };
+  return walls_.empty() && std::ranges::none_of(media_.all(), has_faces);
+}
+
 /// A coefficient that reads the state needs it in the middle of the step, but only to first order.
 void DiffusionStep::update_media(double middle, double step, const double* state) {
   if (media_.update(middle, state)) refresh();

@@ -18,6 +18,9 @@ class DiffusionStep {
   /// Whether a step is nothing but line solves, which can ride along with the terms' passes.
   bool is_plain() const { return walls_.empty() && !media_.faces_vary(); }
 
+  /// Whether every line is like every other, with no flux through its ends.
+  bool is_uniform() const;
+
   /// For a plain step: whether the media at this time differ from those that the solver has.
   bool changes_at(double time) { return media_.update(time, nullptr); }
   void refresh() { solver_.set_media(media_.all()); }

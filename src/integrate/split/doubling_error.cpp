@@ -3,48 +3,74 @@
 #include <algorithm>
 #include <cmath>
 
+#include "space/array_kernels.hpp"
 #include "support/parallel.hpp"
 
 namespace epifront {
 namespace {
 
+/// A global error of h² comes from 1 / h local ones of h³, so the local error may be this times
+/// tolerance^1.5. It is chosen so that a travelling SEIR wave ends a little under the tolerance.
+constexpr double error_constant = 0.3;
+/// At coasts, walls and jumps the splitting leaves a ripple that the next steps smooth out. That
+/// does not add up, so it may be as large as the tolerance.
+constexpr double smoothing_steps = 16;
 /// A field that grows from nothing like a power of t has the same relative error in its n-th step
 /// however short the steps are. That falls as 1 / n³, and counts in full from this age on.
 constexpr double full_age = 32;
 
-}  // namespace
-
-DoublingError::DoublingError(const Problem& problem)
-    : problem_(problem), ages_(problem.fields(), full_age) {}
-
-std::vector<DoublingError::Sizes> DoublingError::compare_fields(const double* before,
-                                                                const double* coarse,
-                                                                const double* fine) const {
-  const Mesh& mesh = problem_.mesh;
-  std::vector<Sizes> sizes(ages_.size());
-  parallel_for(sizes.size(), mesh.threads_for(sizes.size()), [&](std::size_t field, auto) {
-    const std::size_t first = field * mesh.stride();
-    sizes[field] = {compare(before + first, before + first, mesh.size()).magnitude,
-                    compare(fine + first, coarse + first, mesh.size())};
-  });
-  return sizes;
+/// At second order, the two steps have a third of the error that their difference shows.
+double relative(double difference, double scale) {
+  if (!std::isfinite(difference)) return std::numeric_limits<double>::infinity();
+  return difference / (3 * std::max(scale, 1e10 * underflow_margin));
 }
 
-double DoublingError::measure(const double* before, const double* coarse, const double* fine) {
-  const std::vector<Sizes> sizes = compare_fields(before, coarse, fine);
+}  // namespace
+
+DoublingError::DoublingError(const Problem& problem, double tolerance)
+    : problem_(problem), tolerance_(tolerance), ages_(problem.fields(), full_age) {}
+
+std::vector<DoublingError::Norms> DoublingError::find_norms(const double* before, double* coarse,
+                                                            const double* fine, double step,
+                                                            DiffusionStep& diffusion) const {
+  const Mesh& mesh = problem_.mesh;
+  std::vector<Norms> norms(ages_.size());
+  parallel_for(norms.size(), mesh.threads_for(norms.size()), [&](std::size_t field, auto) {
+    const std::size_t first = field * mesh.stride();
+    for (std::size_t i = first; i < first + mesh.size(); ++i) coarse[i] -= fine[i];
+    const double difference = norm(coarse + first, mesh.size());
+    norms[field] = {norm(before + first, mesh.size()), norm(fine + first, mesh.size()), difference,
+                    difference};
+  });
+  if (diffusion.is_uniform()) return norms;
+  for (std::size_t axis = 0; axis < mesh.dimensions(); ++axis) {
+    diffusion.solver().solve(axis, LineStep::implicit, smoothing_steps * step, coarse);
+  }
+  for (std::size_t field = 0; field < norms.size(); ++field) {
+    norms[field].lasting = norm(coarse + field * mesh.stride(), mesh.size());
+  }
+  return norms;
+}
+
+DoublingError::Errors DoublingError::measure(const double* before, double* coarse,
+                                             const double* fine, double step,
+                                             DiffusionStep& diffusion) {
+  const std::vector<Norms> norms = find_norms(before, coarse, fine, step, diffusion);
+  const double local_tolerance = std::max(error_constant * std::pow(tolerance_, 1.5), 1e-14);
   double largest = 0;
-  for (const Sizes& size : sizes) largest = std::max({largest, size.before, size.after.magnitude});
-  double worst = 0;
-  for (std::size_t field = 0; field < sizes.size(); ++field) {
-    if (sizes[field].before == 0) ages_[field] = 0;
-    const double own = std::max(sizes[field].before, sizes[field].after.magnitude);
+  for (const Norms& own : norms) largest = std::max({largest, own.before, own.after});
+  Errors worst;
+  for (std::size_t field = 0; field < norms.size(); ++field) {
+    const Norms& own = norms[field];
+    if (own.before == 0) ages_[field] = 0;
     const double weight = std::pow(ages_[field] / full_age, 3);
-    double scale = weight == 0 ? largest : std::min(own / weight, largest);
+    double scale =
+        weight == 0 ? largest : std::min(std::max(own.before, own.after) / weight, largest);
     // A variable may be nothing but the rounding of larger ones.
     if (field >= problem_.model.compartments) scale = std::max(scale, 1e-9 * largest);
-    const double error =
-        sizes[field].after.largest / (3 * std::max(scale, 1e10 * underflow_margin));
-    worst = std::isnan(error) ? std::numeric_limits<double>::infinity() : std::max(worst, error);
+    const double excess = std::max(own.difference / tolerance_, own.lasting / local_tolerance);
+    worst.own = std::max(worst.own, relative(excess, scale));
+    worst.overall = std::max(worst.overall, relative(excess, largest));
   }
   return worst;
 }

@@ -3,33 +3,44 @@
 #include <cstddef>
 #include <vector>
 
-#include "space/array_kernels.hpp"
+#include "integrate/split/diffusion_step.hpp"
 #include "space/problem.hpp"
 #include "support/archive.hpp"
 
 namespace epifront {
 
-/// Estimates the error of two steps from one of twice their size. Each field is measured against
-/// its own largest value, so the few infected in a trough count as much as the many at a peak.
+/// Estimates the error of two steps from one of twice their size, in the L2 norm. Each field is
+/// measured against itself, so the few infected in a trough count as much as the many at a peak.
 class DoublingError {
  public:
-  explicit DoublingError(const Problem& problem);
+  /// As multiples of what is tolerated.
+  struct Errors {
+    double own = 0;      ///< Relative to each field's own size.
+    double overall = 0;  ///< Relative to the largest field.
+  };
 
-  double measure(const double* before, const double* coarse, const double* fine);
+  DoublingError(const Problem& problem, double tolerance);
+
+  /// `step` is one of the two. It uses up `coarse`.
+  Errors measure(const double* before, double* coarse, const double* fine, double step,
+                 DiffusionStep& diffusion);
   /// Call this with the steps that have been accepted.
   void grow_older(std::size_t steps);
   void transfer(Archive& archive) { archive.numbers("auto_ages", ages_); }
 
  private:
-  struct Sizes {
+  struct Norms {
     double before = 0;
-    Difference after;
+    double after = 0;
+    double difference = 0;
+    double lasting = 0;  ///< Of what diffusion soon leaves of the difference.
   };
 
-  std::vector<Sizes> compare_fields(const double* before, const double* coarse,
-                                    const double* fine) const;
+  std::vector<Norms> find_norms(const double* before, double* coarse, const double* fine,
+                                double step, DiffusionStep& diffusion) const;
 
   const Problem& problem_;
+  double tolerance_;
   std::vector<double> ages_;  ///< The steps since each field was last empty.
 };
 

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "integrate/split/programs.hpp"
+#include "space/array_kernels.hpp"
 
 namespace epifront {
 namespace {
@@ -98,6 +99,11 @@ class alignas(128) Reaction::Worker {
         double* sums = &amounts_[term * block_size];
         for (std::size_t i = 0; i < count; ++i) sums[i] += factor * data[i];
       }
+    }
+    // No guard sees a NaN, which a stage below 0 may cause.
+    for (std::size_t term = 0; term < terms_; ++term) {
+      if (!std::isfinite(dot(&amounts_[term * block_size], block.span.weights, block.span.count)))
+        return false;
     }
     return true;
   }

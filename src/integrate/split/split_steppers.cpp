@@ -71,9 +71,7 @@ class AdaptiveSplitStepper final : public SplitStepper {
         problem_(setup.problem),
         history_(setup.history),
         script_(setup.options.follow_steps),
-        error_(setup.problem),
-        // A global error of h² comes from 1 / h local ones of h³.
-        target_(error_constant * std::pow(setup.settings.tolerance.value(), 1.5)),
+        error_(setup.problem, setup.settings.tolerance.value()),
         span_(setup.settings.end - setup.settings.start),
         largest_step_(setup.settings.max_dt.value_or(span_)),
         step_(std::min(span_ / 1000, largest_step_)) {
@@ -102,8 +100,7 @@ class AdaptiveSplitStepper final : public SplitStepper {
   }
 
  private:
-  /// Chosen so that the error of a travelling SEIR wave is a little under the tolerance.
-  static constexpr double error_constant = 1.5;
+  static constexpr double most_growth = 4;
 
   /// A switch that has moved cuts a sliver off a stretch. An even number of steps for it leaves the
   /// order of the axes, and so the rest of the run, as it was.
@@ -127,18 +124,26 @@ class AdaptiveSplitStepper final : public SplitStepper {
     const double size = steps.size * static_cast<double>(count) / 2;
     splitting().attempt(state, segment, end, {2 * size, 1}, coarse_.data());
     splitting().attempt(state, segment, end, {size, 2}, fine_.data());
-    const double ratio = error_.measure(state.fields.data(), coarse_.data(), fine_.data()) /
-                         std::max(target_, 1e-14);
-    const double growth = std::clamp(std::pow(ratio, -1.0 / 3), 0.1, 4.0);
-    if (ratio > 2.5) return reject(state.time, 0.9 * growth * size);
+    const DoublingError::Errors errors = error_.measure(
+        state.fields.data(), coarse_.data(), fine_.data(), size, splitting().diffusion());
+    // A field that dies out in a finite time would have the steps shrink with it for ever.
+    const double short_step = 1e-5 * span_;
+    const double growth =
+        std::max(growth_for(errors.own), std::min(growth_for(errors.overall), short_step / size));
+    if (growth < 0.74) return reject(state.time, 0.9 * growth * size);
     // A step that the stop has cut short says little about a longer one.
-    step_ = std::min(growth == 4 ? std::max(step_, 4 * size) : growth * size, largest_step_);
+    step_ = std::min(growth == most_growth ? std::max(step_, growth * size) : growth * size,
+                     largest_step_);
     const double next_size = EqualSteps::between(0, settings().every, step_).size;
     const bool is_settled = next_size < 1.35 * steps.size && next_size > 0.7 * steps.size;
     until_probe_ = pause_ = is_settled ? std::min(2 * pause_ + 2, longest_pause_) : 0;
     state.fields.swap(fine_);
     splitting().commit(state);
     error_.grow_older(2);
+  }
+
+  static double growth_for(double error) {
+    return std::clamp(1 / std::cbrt(error), 0.1, most_growth);
   }
 
   void reject(double time, double step) {
@@ -152,7 +157,7 @@ class AdaptiveSplitStepper final : public SplitStepper {
   History& history_;
   StepScript script_;
   DoublingError error_;
-  double target_;
+
   double span_;
   double largest_step_;
   double step_;

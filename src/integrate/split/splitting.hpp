@@ -17,6 +17,8 @@ class Splitting {
  public:
   Splitting(const StepperSetup& setup, ReactionAccuracy accuracy);
 
+  DiffusionStep& diffusion() { return diffusion_; }
+
   /// Takes steps from the state's time to `end`, and writes the fields to `result`, which may be
   /// the state's own. Nothing else changes unless `commit` follows.
   void attempt(const State& state, const Segment& segment, double end, EqualSteps steps,
