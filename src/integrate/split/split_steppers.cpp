@@ -16,14 +16,18 @@ class SplitStepper : public Stepper {
  public:
   SplitStepper(const StepperSetup& setup, ReactionAccuracy accuracy)
       : settings_(setup.settings),
+        script_(setup.options.follow_steps),
         splitting_(setup, accuracy),
         // Each return costs most of a step.
         most_steps_(std::max<std::size_t>(steps_per_call(setup.problem), 32)) {}
 
   bool stops_at_switches() const override { return true; }
 
-  void advance(State& state, const Segment& segment) override {
-    take(state, segment, plan(state, segment, settings_.dt.value()), most_steps_);
+  void advance(State& state, const Segment& segment) final {
+    if (const std::optional<Stretch> stretch = script_.after(state.time)) {
+      return follow(state, segment, *stretch);
+    }
+    choose_steps(state, segment);
   }
 
   void transfer(Archive& archive) override {
@@ -32,6 +36,10 @@ class SplitStepper : public Stepper {
   }
 
  protected:
+  virtual void choose_steps(State& state, const Segment& segment) {
+    take(state, segment, plan(state, segment, settings_.dt.value()), most_steps_);
+  }
+
   EqualSteps plan(const State& state, const Segment& segment, double longest) {
     const EqualSteps steps = EqualSteps::between(state.time, segment.stop, longest, last_step_);
     last_step_ = steps.size;
@@ -51,7 +59,21 @@ class SplitStepper : public Stepper {
   Splitting& splitting() { return splitting_; }
 
  private:
+  /// A switch that has moved cuts a sliver off a stretch. An even number of steps for it leaves the
+  /// order of the axes, and so the rest of the run, as it was.
+  void follow(State& state, Segment segment, const Stretch& stretch) {
+    segment.stop = std::min(segment.stop, stretch.end);
+    const double length = segment.stop - state.time;
+    const double share = length / (stretch.end - stretch.start);
+    const double half = std::ceil(share * static_cast<double>(stretch.steps) / 2);
+    const std::size_t count = share > 0.5 ? stretch.steps : 2 * static_cast<std::size_t>(half);
+    splitting_.attempt(state, segment, segment.stop, {length / static_cast<double>(count), count},
+                       state.fields.data());
+    splitting_.commit(state);
+  }
+
   const Settings& settings_;
+  StepScript script_;
   Splitting splitting_;
   std::size_t most_steps_;
   double last_step_ = 0;
@@ -70,7 +92,6 @@ class AdaptiveSplitStepper final : public SplitStepper {
       : SplitStepper(setup, accuracy_for(setup.settings.tolerance.value())),
         problem_(setup.problem),
         history_(setup.history),
-        script_(setup.options.follow_steps),
         error_(setup.problem, setup.settings.tolerance.value()),
         span_(setup.settings.end - setup.settings.start),
         largest_step_(setup.settings.max_dt.value_or(span_)),
@@ -79,10 +100,7 @@ class AdaptiveSplitStepper final : public SplitStepper {
     if (std::ranges::any_of(problem_.model.drivers(), reads_the_time)) longest_pause_ /= 2;
   }
 
-  void advance(State& state, const Segment& segment) override {
-    if (const std::optional<Stretch> stretch = script_.after(state.time)) {
-      return follow(state, segment, *stretch);
-    }
+  void choose_steps(State& state, const Segment& segment) override {
     if (until_probe_ == 0) return probe(state, segment);
     const std::size_t taken = take(state, segment, plan(state, segment, step_), until_probe_);
     until_probe_ -= taken;
@@ -101,19 +119,6 @@ class AdaptiveSplitStepper final : public SplitStepper {
 
  private:
   static constexpr double most_growth = 4;
-
-  /// A switch that has moved cuts a sliver off a stretch. An even number of steps for it leaves the
-  /// order of the axes, and so the rest of the run, as it was.
-  void follow(State& state, Segment segment, const Stretch& stretch) {
-    segment.stop = std::min(segment.stop, stretch.end);
-    const double length = segment.stop - state.time;
-    const double share = length / (stretch.end - stretch.start);
-    const double half = std::ceil(share * static_cast<double>(stretch.steps) / 2);
-    const std::size_t count = share > 0.5 ? stretch.steps : 2 * static_cast<std::size_t>(half);
-    splitting().attempt(state, segment, segment.stop, {length / static_cast<double>(count), count},
-                        state.fields.data());
-    splitting().commit(state);
-  }
 
   void probe(State& state, const Segment& segment) {
     coarse_.resize(problem_.state_size());
@@ -155,7 +160,6 @@ class AdaptiveSplitStepper final : public SplitStepper {
 
   const Problem& problem_;
   History& history_;
-  StepScript script_;
   DoublingError error_;
 
   double span_;
