@@ -109,9 +109,12 @@ std::vector<Complex> eigenvalues(const std::vector<Complex>& matrix, std::size_t
   // Eigen reads it as the transpose, which has the same eigenvalues.
   const Eigen::MatrixXcd dense = Eigen::Map<const Eigen::MatrixXcd>(matrix.data(), rows, rows);
   if (!dense.allFinite()) return {std::numeric_limits<double>::infinity()};
-  const Eigen::ComplexSchur<Eigen::MatrixXcd> schur(dense, false);
+  // Eigen 3.4 squares the entries, and reads outside the matrix if they overflow.
+  const double largest = rows == 0 ? 0 : dense.lpNorm<Eigen::Infinity>();
+  const double scale = std::isnormal(largest) ? std::ldexp(1.0, std::ilogb(largest)) : 1;
+  const Eigen::ComplexSchur<Eigen::MatrixXcd> schur(dense * (1 / scale), false);
   std::vector<Complex> values;
-  for (Eigen::Index row = 0; row < rows; ++row) values.push_back(schur.matrixT()(row, row));
+  for (Eigen::Index row = 0; row < rows; ++row) values.push_back(scale * schur.matrixT()(row, row));
   return values;
 }
 
