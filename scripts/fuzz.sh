@@ -18,4 +18,5 @@ CC=clang CXX=clang++ cmake -S "$root" -B "$build" -G Ninja -DEPIFRONT_FUZZ=ON -D
 cmake --build "$build" --target "${target}_fuzzer"
 mkdir -p "$build/corpus/$target"
 exec "$build/tests/fuzz/${target}_fuzzer" -max_total_time="${2:-600}" -max_len=$longest -timeout=30 \
-  -artifact_prefix="$build/$target-" "${@:3}" "$build/corpus/$target" "$seeds"
+  -dict="$root/tests/fuzz/words.dict" -artifact_prefix="$build/$target-" "${@:3}" \
+  "$build/corpus/$target" "$seeds"
