@@ -111,10 +111,13 @@ class Analyst {
     progress_.check();
     try {
       Outset changed(dial.turned_to(value), search_, progress_);
-      return if_available([&] { return question(changed); });
-    } catch (const InputError&) {
-      return {};
+      return question(changed);
+    } catch (const Unavailable& reason) {
+      last_reason_ = reason.what();
+    } catch (const InputError& reason) {
+      last_reason_ = reason.what();
     }
+    return {};
   }
 
   /// The number that decides whether an outbreak grows.
@@ -149,7 +152,8 @@ class Analyst {
       const Transmission& transmission = outset_.linearization.at(outset_.site());
       result_.f = rows_of(transmission.f());
       result_.v = rows_of(transmission.v());
-      const double growth = leading_eigenvalue(transmission.jacobian());
+      double growth = leading_eigenvalue(transmission.jacobian());
+      if (std::abs(growth) < 1e-15 * std::ranges::max(transmission.f().entries())) growth = 0;
       result_.growth_rate = growth;
       if (growth > 0) result_.doubling_time = std::numbers::ln2 / growth;
       result_.r0 = outset_.r0();
@@ -232,6 +236,7 @@ class Analyst {
     for (std::size_t i = 0; i < range.count; ++i) {
       progress_.fraction = static_cast<double>(i) / static_cast<double>(range.count - 1);
       ScanPoint point{std::lerp(range.from, range.to, progress_.fraction)};
+      if (std::abs(point.value) < 1e-15 * std::abs(range.to - range.from)) point.value = 0;
       point.r0 = ask(*scanned_, point.value, [&](Outset& changed) {
         point.disease_free = if_available([&] { return disease_free_of(changed); });
         const auto endemic = [&] { return endemic_states_of(changed, guesses, progress_); };
@@ -244,6 +249,10 @@ class Analyst {
       guesses = point.endemic;
       result_.scan.push_back(std::move(point));
     }
+    const auto gap = std::find_if(result_.scan.rbegin(), result_.scan.rend(),
+                                  [](const ScanPoint& point) { return !point.r0; });
+    if (gap == result_.scan.rend()) return;
+    note("scan.r0", fmt::format("at {:g}, {}", gap->value, last_reason_));
   }
 
   double threshold_of(const Dial& dial) {
@@ -276,6 +285,7 @@ class Analyst {
   Outset outset_;
   std::optional<Dial> scanned_;
   std::vector<Dial> dials_;  ///< Of the thresholds.
+  std::string last_reason_;  ///< Why `ask` last had no answer.
   Analysis result_;
 };
 

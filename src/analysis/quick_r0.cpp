@@ -53,6 +53,25 @@ std::vector<Site> telling_sites(const Epidemic& epidemic, const Values& state) {
   return sites;
 }
 
+/// If all the uninfected start in one compartment, nodes differ only in how many they hold. Trying
+/// very different numbers may then show that this does not matter, without a pass over the grid.
+std::vector<Site> crowds_of_one_kind(const Epidemic& epidemic) {
+  Indices kinds;
+  for (const auto& [name, initial] : epidemic.model.scenario.initial) {
+    const std::size_t field = epidemic.model.field_named(name, "initial." + name);
+    const Indices& home =
+        epidemic.is_infected(field) ? epidemic.susceptibles[field] : Indices{field};
+    kinds.insert(kinds.end(), home.begin(), home.end());
+  }
+  if (kinds.empty() || std::ranges::min(kinds) != std::ranges::max(kinds)) return {};
+  std::vector<Site> sites;
+  for (const double density : {1e-9, 1e-3, 1.0, 1e3, 1e9}) {
+    sites.push_back({Values(epidemic.fields())});
+    sites.back().state[kinds.front()] = density;
+  }
+  return sites;
+}
+
 std::optional<double> common_r0(const Epidemic& epidemic) {
   if (std::ranges::count(epidemic.is_new_infection, true) == 0) return {};
   const bool has_grid = epidemic.mesh.dimensions() > 0;
@@ -60,17 +79,23 @@ std::optional<double> common_r0(const Epidemic& epidemic) {
   Kinetics kinetics(epidemic, disease_free_terms(epidemic));
   if (!kinetics.is_linear() && epidemic.fields() > most_fields_to_settle) return {};
   Linearization linearization(epidemic);
-  Monitor nobody;
-  std::optional<double> common;
-  for (Site& site : telling_sites(epidemic, uninfected_values(epidemic))) {
-    kinetics.move_to(site.place);
-    site.state = kinetics.settle(site.state, {nobody});
-    if (!epidemic.has_people(site.state)) return {};
-    const double r0 = linearization.r0(site);
-    if (common && std::abs(r0 - *common) > 1e-9 * r0) return {};
-    common = r0;
+  const auto shared_by = [&](std::vector<Site> sites) -> std::optional<double> {
+    Monitor nobody;
+    std::optional<double> common;
+    for (Site& site : sites) {
+      kinetics.move_to(site.place);
+      site.state = kinetics.settle(site.state, {nobody});
+      if (!epidemic.has_people(site.state)) return {};
+      const double r0 = linearization.r0(site);
+      if (common && std::abs(r0 - *common) > 1e-9 * r0) return {};
+      common = r0;
+    }
+    return common;
+  };
+  if (has_grid && kinetics.empty()) {
+    if (const std::optional<double> r0 = shared_by(crowds_of_one_kind(epidemic))) return r0;
   }
-  return common;
+  return shared_by(telling_sites(epidemic, uninfected_values(epidemic)));
 }
 
 }  // namespace

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 import pytest
+from epidemics import SIR, SIRS, VITAL, analyze, case_text, eigenvalues, run
 from pytest import approx
 from scipy.optimize import brentq
-from epidemics import SIR, SIRS, VITAL, analyze, case_text, eigenvalues, run
 
 
 def test_seirv_has_the_computed_disease_free_state_r0_and_thresholds(epifront, cases):
@@ -119,7 +119,9 @@ def test_an_endemic_state_is_found_beyond_a_trough_in_which_a_path_loses_its_inf
         "biting": "X -> Z: 0.3 * X * I / 1e6",
         **{f"death_{name}": f"{name} ->: 0.1 * {name}" for name in "AXZ"},
     }
-    found = analyze(epifront, case_text("S I R A X Z", "I Z", flows, {}, {"S": 999_999, "I": 1, "X": 9}))
+    found = analyze(
+        epifront, case_text("S I R A X Z", "I Z", flows, {}, {"S": 999_999, "I": 1, "X": 9})
+    )
     cycle = 0.09 * (0.8 * 3 * (1 - 0.18 / 4.8)) / (0.14004 * 0.1)
     assert found["r0"] == approx(math.sqrt(cycle), rel=1e-9)
     prevalence = (cycle - 1) / (cycle * 0.14004 / 4e-5 + 3)
@@ -211,7 +213,8 @@ def test_a_compartment_that_only_counts_need_not_settle(epifront):
 
 
 @pytest.mark.parametrize(
-    "rate", ["max(0, beta * S * I / N)", "if(I > 0, beta * S * I / N, 0)", "S * (1 - exp(-I / 2000))"]
+    "rate",
+    ["max(0, beta * S * I / N)", "if(I > 0, beta * S * I / N, 0)", "S * (1 - exp(-I / 2000))"],
 )
 def test_slopes_are_taken_on_the_side_where_there_are_infected(epifront, rate):
     assert analyze(epifront, SIR, f"flows.infection=S -> I: {rate}")["r0"] == approx(2.5)
@@ -256,7 +259,9 @@ def test_imported_cases_still_have_an_endemic_state(epifront):
 @pytest.mark.parametrize(("factor", "grows"), [(0.98, True), (1.02, False)])
 def test_an_outbreak_grows_just_above_the_threshold_and_dies_below(epifront, factor, grows):
     changes = ["flows.vaccination=S -> R: alpha * S", "parameters.alpha=0.001", "initial.I=1e-6"]
-    alpha = analyze(epifront, SIRS, *changes, options=["--threshold", "alpha"])["threshold"]["alpha"]
+    alpha = analyze(epifront, SIRS, *changes, options=["--threshold", "alpha"])["threshold"][
+        "alpha"
+    ]
     assert alpha == approx(0.05 * 1.5, rel=1e-7)
     changes += [f"parameters.alpha={factor * alpha}", "time.end=3000"]
     final = run(epifront, SIRS, *changes)["final"]
@@ -267,7 +272,9 @@ def test_an_outbreak_grows_just_above_the_threshold_and_dies_below(epifront, fac
     ("beta", "start", "threshold"),
     [("0.5 * (1 - p)", 0.55, 0.6), ("0.5 * (1 - p)", 0, 0.6), ("0.5 / (1 + p)", 0, 1.5)],
 )
-def test_a_threshold_is_found_from_zero_and_near_the_edge_of_sense(epifront, beta, start, threshold):
+def test_a_threshold_is_found_from_zero_and_near_the_edge_of_sense(
+    epifront, beta, start, threshold
+):
     changes = [f"parameters.beta={beta}", f"parameters.p={start}"]
     found = analyze(epifront, SIR, *changes, options=["--threshold", "p"])
     assert found["threshold"]["p"] == approx(threshold, rel=1e-9)
@@ -299,12 +306,19 @@ def test_a_scan_shows_both_branches_of_a_backward_bifurcation(epifront):
     for point in found["scan"]["points"]:
         beta = point["value"]
         roots = np.roots([-beta, 0.95 * beta - 1, 0.05 * beta - 0.25])
-        expected = sorted((root.real for root in roots if root.imag == 0 and root > 1e-9))[::-1]
+        expected = sorted(root.real for root in roots if root.imag == 0 and root > 1e-9)[::-1]
         assert [state["state"]["I"] for state in point["endemic"]] == approx(expected)
         assert [state["stable"] for state in point["endemic"]] == [True, False][: len(expected)]
         assert point["r0"] == approx(beta / 5)
         counts.add(len(expected))
     assert counts == {0, 1, 2}
+
+
+def test_a_scan_goes_on_past_values_without_an_r0_and_explains_them(epifront):
+    found = analyze(epifront, SIR, options=["--scan", "beta", -0.2, 1, "--points", 7])
+    assert [point["r0"] for point in found["scan"]["points"]] == approx([None, 0, 1, 2, 3, 4, 5])
+    assert "at -0.2" in found["notes"]["scan.r0"]
+    assert "becomes negative" in found["notes"]["scan.r0"]
 
 
 def test_r0_follows_from_the_susceptible_before_and_after(epifront):

@@ -91,7 +91,9 @@ def test_an_outbreak_grows_just_above_the_spatial_threshold_and_dies_below(epifr
     changes = [*LINE, *DEADLY_WALLS, "diffusion.I=D", "parameters.D=1", "initial.I=1e-6"]
     critical = analyze(epifront, SIR, *changes, options=["--threshold", "D"])["threshold"]["D"]
     assert critical == approx(0.3 * 100 / math.pi**2, rel=1e-3)
-    final = run(epifront, SIR, *changes, f"parameters.D={factor * critical}", "time.end=500")["final"]
+    final = run(epifront, SIR, *changes, f"parameters.D={factor * critical}", "time.end=500")[
+        "final"
+    ]
     assert final["I"] > 1e-4 if grows else final["I"] < 1e-6
 
 
@@ -125,7 +127,12 @@ def test_the_smallest_grids_tend_to_the_ratio_of_integrals(epifront, intervals):
 
 @pytest.mark.parametrize(
     ("movement", "densest"),
-    [("0", 2000), ("1", 1500), ('{coefficient = 1, equilibrium = "1 + x / 10"}', 2000), ("N", 1500)],
+    [
+        ("0", 2000),
+        ("1", 1500),
+        ('{coefficient = 1, equilibrium = "1 + x / 10"}', 2000),
+        ("N", 1500),
+    ],
 )
 def test_the_uninfected_spread_out_unless_they_stay_or_keep_their_map(epifront, movement, densest):
     changes = [MASS_ACTION, 'initial={S = "1000 + 100 * x"}', f"diffusion.S={movement}"]

@@ -64,7 +64,13 @@ def test_a_case_without_an_r0_still_runs(epifront, change):
 
 @pytest.mark.parametrize(
     ("change", "r0"),
-    [("initial.S=100 * x", 2.5), ("parameters.beta=x", None), ("initial.R=100 * x", None)],
+    [
+        ("initial.S=100 * x", 2.5),
+        ("initial.R=1000", 1.25),
+        ("flows.infection=S -> I: beta * S * I / 500", 5),
+        ("parameters.beta=x", None),
+        ("initial.R=100 * x", None),
+    ],
 )
 def test_a_grid_has_an_r0_only_if_one_number_holds_everywhere(epifront, change, r0):
     summary = run(epifront, SIR, *LINE, change)
