@@ -70,7 +70,9 @@ void History::observe(double time, const Census& census) {
   require_finite(time, census.totals());
   for (std::size_t field = 0; field < least_.size(); ++field) {
     const double least = census.least()[field];
-    if (field < model_.compartments && least < 0 && least_[field] >= 0) {
+    // Far ahead of a front, underflow alone can flip a sign.
+    const bool is_news = least < -underflow_margin && least_[field] >= -underflow_margin;
+    if (field < model_.compartments && is_news) {
       warn(
           fmt::format("{} went negative ({:.4g}) at t = {:g}; try a smaller solver.dt, or the "
                       "method \"auto\", which keeps populations non-negative",

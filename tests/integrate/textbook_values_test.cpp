@@ -112,6 +112,15 @@ TEST(StabilityWarning, IgnoresGrowthAndSlowDriftButNotAnOscillationThatBlowsUp) 
               ElementsAre(HasSubstr("oscillation")));
 }
 
+TEST(NegativeWarning, ComesForTinyNumbersButNotForUnderflow) {
+  Case scenario = by("euler", 1, sir_case());
+  scenario.flows = {{"recovery", {"I", "R", "1.5 * I"}}};
+  scenario.initial = {{"I", Formula(1e-200)}};
+  EXPECT_THAT(warnings_of(scenario), ElementsAre(HasSubstr("I went negative")));
+  scenario.initial = {{"I", Formula(1e-303)}};
+  EXPECT_THAT(warnings_of(scenario), IsEmpty());
+}
+
 TEST(Newton, SolvesATinyFieldInItsOwnTerms) {
   Case scenario = by("implicit-euler", 1, equations_until(1, {{"u", "-u"}, {"v", "-1e100 * v^2"}}));
   scenario.initial = {{"u", Formula(1e9)}, {"v", Formula(1e-100)}};
