@@ -18,6 +18,13 @@ constexpr std::size_t first_review = 30;
 /// Enough steps too short to move the clock for a value to fall through the whole range of doubles.
 constexpr std::size_t most_stalls = 20'000;
 
+/// The root in (0, 1) of the parabola that starts at 1 with slope `rise` and ends at `-overshoot`.
+double first_root(double rise, double overshoot) {
+  const double square = -overshoot - 1 - rise;
+  const double root = std::sqrt(std::max(rise * rise - 4 * square, 0.0));
+  return rise <= 0 ? 2 / (root - rise) : (root + rise) / (-2 * square);
+}
+
 }  // namespace
 
 double proposed_step(double step, double error_ratio, double order) {
@@ -57,7 +64,7 @@ bool LocalSolver::spill() {
   for (std::size_t field = 0; field < kinetics_.model().compartments; ++field) {
     const double stock = state_[field];
     const Traffic traffic = traffic_of(kinetics_, field, rates);
-    if (!(stock > 0 && stock < instant * (traffic.out - 2 * traffic.in))) continue;
+    if (!(stock > 0 && stock < instant * (traffic.out - traffic.in))) continue;
     for (const auto& [term, sign] : kinetics_.links(field)) {
       if (sign * rates[term] >= 0) continue;
       const double amount = stock * (rates[term] / traffic.out);
@@ -159,6 +166,9 @@ double LocalSolver::error_ratio() const {
     const bool is_starting = before == 0 || (after > 2 * before && after < 1e-9 * largest &&
                                              (state_[field] > 0) == (next_[field] > 0));
     if (is_starting && attempt_.step <= options_.starting_step) continue;
+    // In so short a step, the rounding of the time makes noise of a rate that crosses 0.
+    const bool is_tiny = std::max(before, after) < 1e-9 * largest;
+    if (is_tiny && attempt_.step < 1e-11 * std::abs(attempt_.time)) continue;
     // A variable may be nothing but the rounding of larger ones.
     const Traffic traffic = traffic_of(kinetics_, field, attempt_.amounts.data());
     const double noise = rounding * (traffic.in + traffic.out) + underflow_margin +
@@ -170,7 +180,7 @@ double LocalSolver::error_ratio() const {
   return worst;
 }
 
-/// The share of the step after which the first compartment is empty, by the secant. It is 1 if
+/// The share of the step after which the first compartment is empty. It is 1 if
 /// none overshoots by more than the tolerance, and 0 if the step must be taken again as it is.
 double LocalSolver::fraction_until_empty() {
   double fraction = 1;
@@ -178,8 +188,10 @@ double LocalSolver::fraction_until_empty() {
     const double before = state_[field];
     const double overshoot = -next_[field];
     if (overshoot <= 4 * options_.tolerance * before + underflow_margin) continue;
-    if (before > underflow_margin) {
-      fraction = std::min(fraction, (1 + options_.tolerance) * before / (before + overshoot));
+    if (before > 1e-9 * overshoot + underflow_margin) {
+      const double rise = attempt_.step * kinetics_.net(field, attempt_.first_rates.data());
+      const double root = first_root(rise / before, overshoot / before);
+      fraction = std::min(fraction, root * std::min(1 + options_.tolerance, (1 + 1 / root) / 2));
     } else if (!rates_.is_drained(field)) {
       rates_.mark_drained(field);
       rates_.evaluate(attempt_.time_at(0), state_.data(), attempt_.first_rates.data());
@@ -249,7 +261,7 @@ double LocalSolver::step(double time, const Segment& segment) {
     }
     if (leaps) continue;
     if (ratio > 1) step_ = proposal;
-    // The secant is slow where the rate bends sharply near 0.
+    // The parabola is slow where the rate bends sharply near 0.
     if (fraction > 0 && fraction < 1)
       until_empty = step * (++landings > 4 ? fraction / 2 : fraction);
   }

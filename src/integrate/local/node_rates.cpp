@@ -61,9 +61,24 @@ bool NodeRates::is_drained(std::size_t compartment) const {
   return std::ranges::find(drained_, compartment) != drained_.end();
 }
 
+/// A drained compartment's stages hold only rounding errors, which must not drive other flows,
+/// unless it is filling up again.
 void NodeRates::evaluate(double time, const double* state, double* rates) {
-  evaluate_freely(time, state, rates);
-  if (!drained_.empty()) throttle(rates, nullptr);
+  if (drained_.empty()) return evaluate_freely(time, state, rates);
+  held_.assign(state, state + kinetics_.fields());
+  for (const std::size_t compartment : drained_) held_[compartment] = start_[compartment];
+  evaluate_freely(time, held_.data(), rates);
+  throttle(rates, nullptr);
+  bool refills = false;
+  for (const std::size_t compartment : drained_) {
+    const Traffic traffic = traffic_of(kinetics_, compartment, rates);
+    if (traffic.in <= traffic.out * (1 + 1e-14)) continue;
+    held_[compartment] = state[compartment];
+    refills = true;
+  }
+  if (!refills) return;
+  evaluate_freely(time, held_.data(), rates);
+  throttle(rates, nullptr);
 }
 
 void NodeRates::throttle(double* rates, std::vector<double>* slopes) const {
@@ -113,7 +128,8 @@ void NodeRates::linearise(double time, const double* state, double* rates,
   for (std::size_t i = 0; i < values.size(); ++i) {
     // Where a slope is infinite, as that of sqrt(S) at 0, the error control has to manage alone.
     const Partial& partial = (*partials_)[i];
-    slopes[partial.row * columns + partial.column] = std::isfinite(values[i]) ? values[i] : 0;
+    const bool counts = std::isfinite(values[i]) && !is_drained(partial.column);
+    slopes[partial.row * columns + partial.column] = counts ? values[i] : 0;
   }
   throttle(rates, &slopes);
 }

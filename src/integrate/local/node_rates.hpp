@@ -53,6 +53,7 @@ class NodeRates {
   const std::vector<Partial>* partials_ = nullptr;
   ScalarTape derivative_tape_;
   std::vector<double> inputs_;
+  std::vector<double> held_;
   std::vector<std::size_t> drained_;
   const double* start_ = nullptr;  ///< The state at the start of the step.
   bool clipped_ = false;
