@@ -9,6 +9,7 @@ examples:
 import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 from figures import Failed, ask, epifront, main, parser_for, plot, settings
 
@@ -18,6 +19,17 @@ parser.add_argument("--methods", nargs="+", default=["euler", "heun", "rk4"], he
 parser.add_argument("--name", help="the total to draw")
 parser.add_argument("--levels", type=int, default=6, help="runs of each method; 6 by default")
 given = parser.parse_args()
+
+
+def timed_convergence(choice: str) -> Any:
+    """Short times are noisy, so a quick study is repeated, and each level keeps its best."""
+    command = ["converge", given.case, "--levels", given.levels, *settings(*given.set, choice)]
+    report = ask(*command)
+    is_quick = sum(level["seconds"] for level in report["levels"]) < 0.5
+    for _ in range(4 if is_quick and not report["warnings"] else 0):
+        for level, again in zip(report["levels"], ask(*command)["levels"], strict=True):
+            level["seconds"] = min(level["seconds"], again["seconds"])
+    return report
 
 
 def draw() -> object:
@@ -32,8 +44,7 @@ def draw() -> object:
         for method in given.methods:
             choice = f"solver.method={method}"
             try:
-                options = settings(*given.set, choice)
-                reports.append(ask("converge", given.case, "--levels", given.levels, *options))
+                reports.append(timed_convergence(choice))
                 runs[method] = epifront.open(run(method, choice))
             except Failed:
                 print(f"warning: {method} failed, so it has no curve", file=sys.stderr)

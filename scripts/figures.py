@@ -116,7 +116,7 @@ def main(draw: Callable[[], Any], arguments: argparse.Namespace, default: str) -
         if isinstance(drawn, animation.Animation):
             drawn.save(output, "pillow" if ending == "gif" else "ffmpeg", dpi=arguments.dpi)
         else:
-            drawn.savefig(output, dpi=arguments.dpi)
+            drawn.savefig(output, dpi=arguments.dpi, bbox_inches="tight")
     except (ValueError, OSError) as error:
         fail(error)
     except Failed:

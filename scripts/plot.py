@@ -18,7 +18,7 @@ parser.add_argument(
 )
 parser.add_argument("--names", nargs="+", default=[], help="compartments, variables or flows")
 parser.add_argument("--times", nargs="+", default=[], type=float, help="of profiles and maps")
-parser.add_argument("--scale", choices=["linear", "log"], help="log by default on a real map")
+parser.add_argument("--scale", choices=["linear", "log"], help="by default, log on uneven maps")
 parser.add_argument("--level", type=float, help="the share of the people that counts as arrival")
 given = parser.parse_args()
 

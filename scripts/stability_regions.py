@@ -7,6 +7,8 @@ examples:
   scripts/stability_regions.py imex-theta --theta 0.51 0.6 0.75 1 --plane imex
 """
 
+from typing import Any
+
 from figures import ask, main, parser_for, plot
 
 TITLES = {
@@ -25,7 +27,7 @@ given = parser.parse_args()
 
 def draw() -> object:
     region = given.region or ([-2.5, 0.5, -1.5, 1.5] if given.plane == "imex" else [-5, 3, -4, 4])
-    reports = {}
+    reports: dict[str, Any] = {}
     for method in given.methods:
         command = ["methods", method, "--plane", given.plane, "--region", *region]
         if method == "imex-theta" and given.theta:

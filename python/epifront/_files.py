@@ -25,8 +25,8 @@ def open(path: FilePath) -> xr.DataTree:
     root = groups["/"]
     if root.attrs["kind"] != "sweep":
         # The groups of a tree share the root's axes, but snapshots have times of their own.
-        fields = root.set_coords("weight").drop_attrs(deep=False)
-        groups = {"/": None, "/fields": fields} | groups | {"/": xr.Dataset(attrs=root.attrs)}
+        groups = {"/fields": root.set_coords("weight").drop_attrs(deep=False)} | groups
+        groups["/"] = xr.Dataset(attrs=root.attrs)
     result = xr.DataTree.from_dict(groups)
 
     def close() -> None:

@@ -2,12 +2,12 @@
 
 import re
 import sys
-import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from time import monotonic
 from typing import TYPE_CHECKING, TypeAlias
 
 from epifront._cases import FilePath, Settings, load
@@ -40,6 +40,10 @@ def work_on(
         yield load(case, overrides), watcher
     except Error as error:
         error.args = (_reworded(str(error)),)
+        raise
+    except BaseException as stop:
+        for index, note in enumerate(getattr(stop, "__notes__", [])):
+            stop.__notes__[index] = _reworded(note)
         raise
     finally:
         bar.clear()
@@ -74,15 +78,16 @@ class _Bar:
 
     def __init__(self, shown: bool) -> None:
         self._shown = shown
-        self._start = time.monotonic()
+        self._start = monotonic()
         self._width = 0
 
     def draw(self, fraction: float) -> None:
-        seconds = time.monotonic() - self._start
-        if not self._shown or seconds < 0.5 or fraction <= 0:
+        seconds = monotonic() - self._start
+        if not self._shown or seconds < 0.5:
             return
-        left = max(seconds * (1 - fraction) / fraction, 1)
-        line = f"[{'#' * int(30 * fraction):.<30}] {fraction:4.0%}  {left:,.0f} s left"
+        line = f"[{'#' * int(30 * fraction):.<30}] {fraction:4.0%}"
+        if fraction > 0:
+            line += f"  {max(seconds * (1 - fraction) / fraction, 1):,.0f} s left"
         self._width = max(self._width, len(line))
         print(f"\r{line:<{self._width}}", end="", file=sys.stderr, flush=True)
 

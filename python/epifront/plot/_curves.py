@@ -114,7 +114,7 @@ def fit(view: View) -> Row:
         for ax, key in zip(axes, shown, strict=True):
             _draw_observations(ax, view, group.isel(observation=[cell == key for cell in cells]))
         axes[0].legend()
-        _label_bottom_row(axes, group["time"], columns, ticks=max(8 // columns, 4))
+        _label_bottom_row(axes, group["time"], columns, ticks=max(8 // columns, 3))
         omitted = f"\nthe first {len(shown)} of {len(keys)} series" if shown != keys else ""
         figure.suptitle(_describe_estimates(group) + omitted, fontsize=10, wrap=True)
 
@@ -143,7 +143,7 @@ def _describe_estimates(group: xr.Dataset) -> str:
     ):
         interval = "not determined" if np.isnan(low) else f"95%: {low:.3g} to {high:.3g}"
         parts.append(f"{name} = {value:.4g} ({interval})".replace(" ", "\N{NO-BREAK SPACE}"))
-    parts.append(f"RMSE\N{NO-BREAK SPACE}{group.attrs['rmse']:.4g}")
+    parts.append(f"RMSE\N{NO-BREAK SPACE}{group.attrs['rmse']:,.5g}")
     return ";   ".join(parts + ([] if group.attrs["converged"] else ["NOT CONVERGED"]))
 
 

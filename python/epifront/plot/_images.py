@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from typing import Any
 
-
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -37,10 +36,8 @@ def add_colour_bar(figure: FigureBase, image: Any, axes: list[Axes], label: str)
     is_log = isinstance(image.norm, LogNorm)
     gap, width = 0.12, 0.13  # In inches.
     last = axes[-1]
-    place = blended_transform_factory(
-        figure.dpi_scale_trans + ScaledTranslation(1, 0, last.transAxes),
-        last.transAxes,
-    )
+    right_edge = ScaledTranslation(1, 0, last.transAxes)  # type: ignore[arg-type]
+    place = blended_transform_factory(last.figure.dpi_scale_trans + right_edge, last.transAxes)
     bar_axes = last.inset_axes((gap, 0, width, 1), transform=place)
     bar = figure.colorbar(image, cax=bar_axes, label=label, extend="min" if is_log else "neither")
     bar.formatter = Plain()
@@ -57,7 +54,7 @@ def edges(nodes: NDArray[np.float64]) -> tuple[float, float]:
 
 class Plane:
     def __init__(self, fields: xr.Dataset) -> None:
-        self.is_map = "crs" in fields.coords
+        self._is_map = "crs" in fields.coords
         self._unit = fields["x"].attrs.get("units", "")
         scale = _KILOMETRES_IN.get(self._unit, 1.0)
         self._x, self._y = scale * fields["x"].to_numpy(), scale * fields["y"].to_numpy()
@@ -84,7 +81,7 @@ class Plane:
         else:
             unit = "km" if self._unit in _KILOMETRES_IN else self._unit
             ax.set(xlabel=f"x ({unit})" if unit else "x", ylabel=f"y ({unit})" if unit else "y")
-        if not self.is_map:  # The outer nodes lie on the walls.
+        if not self._is_map:  # The outer nodes lie on the walls.
             ax.set(xlim=self._x[[0, -1]], ylim=self._y[[0, -1]])
         return image
 

@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import LogLocator, NullLocator
 
 from epifront._errors import InputError
 from epifront.plot._style import (
@@ -34,8 +34,7 @@ def convergence(reports: Report | Sequence[Report], title: str = "") -> Figure:
         figure = new_figure(title, 4.8, width=7.5)
         ax = figure.add_subplot()
         lines = _draw_errors(ax, reports, "step")
-        for report in reports:
-            _draw_slope(ax, report)
+        _draw_slopes(ax, reports)
         steps = sorted({level["step"] for report in reports for level in _measured(report)})
         if len(steps) <= 10:
             ax.set_xticks(steps, [f"{step:.4g}" for step in steps])
@@ -68,7 +67,7 @@ def comparison(
         ax, truth = axes["curves"], view.series[name]
         ax.plot(on_time_axis(truth["time"]), truth, color=PALE, linewidth=6, label="accurate")
         for method, run in runs.items():
-            total = run["series"][name]
+            total = View(run).series[name]
             label = f"{method}, step {run.attrs['largest_dt']:.3g}"
             ax.plot(on_time_axis(total["time"]), total, label=label, **pen(methods.index(method)))
         # A method that blows up must not flatten the others.
@@ -80,7 +79,10 @@ def comparison(
         label_amounts(ax.yaxis, f"{name} ({view.total_unit(name)})")
         for cost, label in (("steps", "steps"), ("seconds", "computing time (s)")):
             lines = _draw_errors(axes[cost], reports, cost)
-            axes[cost].set_xlabel(label)
+            label_amounts(axes[cost].xaxis, label)
+            decades = np.ptp(np.log10(axes[cost].get_xlim()))
+            axes[cost].xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 2 else (1,)))
+            axes[cost].xaxis.set_minor_locator(NullLocator())
         axes["seconds"].set_ylabel("")
         axes["steps"].legend(lines, [report["method"] for report in reports])
         return figure
@@ -98,7 +100,7 @@ def _draw_errors(ax: Axes, reports: Sequence[Report], against: str) -> list[Line
     for index, report in enumerate(reports):
         points = [[level[key] for level in _measured(report)] for key in (against, "error")]
         lines += ax.loglog(*points, marker=_MARKERS[index % len(_MARKERS)], **pen(index))
-    ax.set_xmargin(0.08)
+    ax.margins(0.08)
     exact = all(report["exact"] for report in reports)
     ax.set_ylabel("largest error at the end" if exact else "change from the level before")
     return lines
@@ -114,26 +116,29 @@ def _describe_order(report: Report) -> str:
     return str(report["method"]) + ("" if order is None else f": order {order:.2f}")
 
 
-def _draw_slope(ax: Axes, report: Report) -> None:
-    """A line of the nearest whole order, a little below the measured one."""
-    order = round(_order(report) or 0)
-    if order < 1:
-        return
-    steps, errors = np.array([(level["step"], level["error"]) for level in _measured(report)]).T
-    line = 0.5 * np.min(errors / steps**order) * steps**order
-    ax.plot(steps, line, color=GREY, linewidth=0.8, linestyle="--")
-    ax.annotate(
-        f" slope {order}", (steps[0], line[0]), color=GREY, fontsize=8, va="top", ha="center"
-    )
+def _draw_slopes(ax: Axes, reports: Sequence[Report]) -> None:
+    """A line for each whole order, a little below the methods that show it."""
+    by_order: dict[int, list[tuple[float, float]]] = {}
+    for report in reports:
+        if (order := round(_order(report) or 0)) > 0:
+            points = [(level["step"], level["error"]) for level in _measured(report)]
+            by_order.setdefault(order, []).extend(points)
+    for order, points in by_order.items():
+        steps, errors = np.array(sorted(points)).T
+        line = 0.5 * np.min(errors / steps**order) * steps**order
+        ax.plot(steps, line, color=GREY, linewidth=0.8, linestyle="--")
+        ax.annotate(
+            f"slope {order}", (steps[0], line[0]), (4, -10), textcoords="offset points", color=GREY
+        )
 
 
 def stability(reports: Mapping[str, Report], title: str = "") -> Figure:
-    """Where steps do not grow, from reports of `epifront methods --region`, each under its label."""
+    """Regions of stability, from reports of `epifront methods --region`, each under its label."""
     with style():
-        figure = new_figure(title, 5.6, width=7.5)
+        figure = new_figure(title, 5.9, width=7.5)
         ax = figure.add_subplot(aspect="equal", xlabel="Re λΔt", ylabel="Im λΔt")
-        keys, labels = [], []
-        for index, (label, report) in enumerate(reports.items()):
+        keys = []
+        for index, report in enumerate(reports.values()):
             window = report["amplification"]
             growth = np.nan_to_num(np.array(window["values"], dtype=float), nan=1e9)
             plane, colour = (window["real"], window["imaginary"], growth), pen(index)["color"]
@@ -142,8 +147,7 @@ def stability(reports: Mapping[str, Report], title: str = "") -> Figure:
             if growth.min() < edge < growth.max():
                 ax.contour(*plane, [edge], colors=[colour], linestyles=pen(index)["linestyle"])
             keys.append(Line2D([], [], **pen(index)))
-            labels.append(label if np.mean(growth < edge) > 0.001 else f"{label} (no area)")
         for draw_axis in (ax.axhline, ax.axvline):
             draw_axis(0, color=GREY, linewidth=0.6, zorder=0.9)
-        figure.legend(keys, labels, loc="outside right center", title="stable where shaded")
+        figure.legend(keys, reports, loc="outside right center", title="stable where shaded")
         return figure

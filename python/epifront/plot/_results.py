@@ -42,7 +42,7 @@ def figure(
         kinds: Any of `KINDS`, one below the other. By default, those that suit the result.
         names: The compartments, variables or flows to show.
         times: For profiles and maps, which take the nearest snapshots.
-        log: Use a logarithmic scale. By default only real maps do.
+        log: Use a logarithmic scale. By default only maps of uneven populations do.
         level: What counts as arrival: a share of the local population, or a variable's value.
     """
     with _opened(result) as tree, style():
@@ -63,7 +63,7 @@ def figure(
 def animation(
     result: xr.DataTree | FilePath, name: str | None = None, *, log: bool | None = None
 ) -> FuncAnimation:
-    """Plays the snapshots of one field on a plane. Its `save` writes a GIF, or with FFmpeg a film."""
+    """Plays the snapshots of one field on a plane. Its `save` writes a GIF or a film."""
     tree = result if isinstance(result, xr.DataTree) else _files.open(result)
     view = View(tree, [name] if name else [], log=log)
     if "maps" not in _kinds_for(view)[1]:

@@ -41,6 +41,7 @@ def profiles(view: View) -> Row:
             ax.plot(x, view.fields[name][index], color=shade, label=moment(time, time.item(index)))
         ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, handlelength=1.2)
         ax.set(xlabel="x", yscale="log" if view.log else "linear")
+        ax.locator_params("x", nbins=5)
         label_amounts(ax.yaxis, view.field_label(name), bool(view.log))
 
     def draw(figure: FigureBase) -> None:
@@ -53,6 +54,7 @@ def profiles(view: View) -> Row:
             right.set(
                 xlabel="x", xlim=x[[0, -1]], ylim=times[[0, -1]], title=f"{name} in space and time"
             )
+            right.locator_params("x", nbins=5)
             label_time(right.yaxis, time)
             add_colour_bar(figure, image, [right], view.field_label(name))
 
@@ -72,7 +74,7 @@ def maps(view: View) -> Row:
             names, figure.subfigures(len(names), squeeze=False).flat, strict=True
         ):
             snapshots = view.fields[name][indices].to_numpy()
-            colours = colour_scale(snapshots, _is_log(view, plane))
+            colours = colour_scale(snapshots, _is_log(view, name))
             axes = panels(part, len(indices), columns)
             for ax, index, values in zip(axes, indices, snapshots, strict=True):
                 image = plane.draw(ax, values, **colours)
@@ -84,9 +86,12 @@ def maps(view: View) -> Row:
     return Row(len(names) * (rows * (height + 0.45) + 0.55), draw)
 
 
-def _is_log(view: View, plane: Plane) -> bool:
-    """On a real map, the cities would outshine all else."""
-    return plane.is_map if view.log is None else view.log
+def _is_log(view: View, name: str) -> bool:
+    """Unless it is asked for, only where towns would otherwise outshine the countryside."""
+    if view.log is not None or name not in view.compartments:
+        return bool(view.log)
+    people = sum(view.fields[other][0].to_numpy() for other in view.compartments)
+    return bool(np.nanmax(people) > 5 * np.nanmedian(people))
 
 
 def arrival(view: View) -> Row:
@@ -95,14 +100,16 @@ def arrival(view: View) -> Row:
     plane, time = Plane(view.fields), view.fields["time"]
 
     def draw(figure: FigureBase) -> None:
-        map_part, curves_part = figure.subfigures(1, 2)
+        map_part, curves_part = figure.subfigures(1, 2, squeeze=False).flat
         curves(view).draw(curves_part)
         left = map_part.add_subplot()
         times, event = arrival_times(view, names[0])
         inside = np.where(view.fields["weight"] > 0, 1, np.nan)
         plane.draw(left, inside, cmap=ListedColormap([PALE]))
         start, end = on_time_axis(time)[[0, -1]]
-        limits = {} if np.isfinite(times).any() else {"vmin": start, "vmax": end}
+        limits = (
+            {} if np.unique(times[np.isfinite(times)]).size > 1 else {"vmin": start, "vmax": end}
+        )
         image = plane.draw(left, on_time_axis(time, times), cmap="viridis", **limits)
         scale = add_colour_bar(map_part, image, [left], "").ax.yaxis
         label_time(scale, time)
@@ -167,8 +174,8 @@ def risk(view: View) -> Row:
                 ax.plot(fields["x"], fields[name], color=RED)
                 ax.set_xlabel("x")
                 continue
-            is_density = name == "eigenvector"
-            colours = colour_scale([fields[name]], _is_log(view, plane)) if is_density else {}
+            log = view.log is not False
+            colours = colour_scale([fields[name]], log) if name == "eigenvector" else {}
             add_colour_bar(figure, plane.draw(ax, fields[name], **colours), [ax], "")
             ax.label_outer()
         if "spatial_r0" in view.result.attrs:
@@ -191,7 +198,7 @@ def animation(view: View) -> FuncAnimation:
     plane = Plane(view.fields)
     figure = new_figure(title, plane.panel_height(6.4 - MARGINS) + 0.9, width=6.4)
     ax = figure.add_subplot()
-    image = plane.draw(ax, field[0], **colour_scale(field, _is_log(view, plane)))
+    image = plane.draw(ax, field[0], **colour_scale(field, _is_log(view, name)))
     add_colour_bar(figure, image, [ax], view.field_label(name))
 
     def show(index: int) -> list[Artist]:

@@ -1,6 +1,7 @@
 """The look that all figures share."""
 
 from collections.abc import Sequence
+from datetime import datetime
 from typing import Any
 
 import matplotlib as mpl
@@ -111,7 +112,11 @@ def label_time(axis: Axis, time: xr.DataArray, ticks: int = 8) -> None:
     if has_dates(time):
         locator = AutoDateLocator(minticks=2, maxticks=ticks)  # type: ignore[no-untyped-call]
         axis.set_major_locator(locator)
-        axis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+        formatter = ConciseDateFormatter(locator)  # type: ignore[no-untyped-call]
+        # Each list has a format for ticks of years, months, days, and so on.
+        formatter.formats[2] = formatter.zero_formats[2] = formatter.zero_formats[3] = "%-d %b"
+        formatter.offset_formats[2] = formatter.offset_formats[3] = "%Y"
+        axis.set_major_formatter(formatter)
     else:
         unit = time.attrs.get("units", "")
         axis.set_label_text(f"time ({unit}{'s' * (unit in SECONDS_IN)})" if unit else "time")
@@ -122,6 +127,6 @@ def moment(time: xr.DataArray, value: float) -> str:
     if not has_dates(time):
         unit = time.attrs.get("units")
         return f"{unit} {value:g}" if unit in SECONDS_IN else f"t = {value:g}"
-    date = dates_of(value, time).item()
+    date = datetime.fromisoformat(str(dates_of(value, time)))
     is_brief = (time.max() - time.min()) * SECONDS_IN[time.attrs["units"]] < 10 * SECONDS_IN["day"]
     return f"{date.day} {date:%b %Y}" + (f" {date:%H:%M}" if is_brief else "")

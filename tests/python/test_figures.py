@@ -1,0 +1,166 @@
+"""Figures show the right numbers in the right places, and the scripts make them."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from matplotlib.dates import date2num
+from PIL import Image
+
+import epifront
+from epifront import plot
+
+
+@pytest.fixture(autouse=True)
+def no_windows():
+    plt.switch_backend("agg")
+    yield
+    plt.close("all")
+
+
+def test_curves_are_the_totals_against_dates(sir):
+    result = epifront.run(sir, {"time.start_date": "2020-02-24", "time.unit": "week"})
+    totals, effective = plot.figure(result).axes
+    assert [text.get_text() for text in totals.get_legend().texts] == ["S", "I", "R"]
+    np.testing.assert_array_equal(totals.lines[1].get_ydata(), result.series.I)
+    assert totals.lines[1].get_xdata()[1] == date2num(np.datetime64("2020-03-02"))
+    assert totals.get_ylabel() == "people"
+    assert effective.lines[0].get_ydata()[0] == pytest.approx(2, rel=1e-5)
+
+
+def test_a_line_gets_profiles_and_a_space_time_diagram(cases):
+    result = epifront.run(cases / "validation" / "boarding-school-line.toml")
+    profiles, diagram, *_ = plot.figure(result, times=[7]).axes
+    np.testing.assert_array_equal(profiles.lines[0].get_ydata(), result.fields.I.sel(time=7))
+    np.testing.assert_array_equal(diagram.collections[0].get_array(), result.fields.I)
+    assert diagram.get_ylabel() == "time (days)"
+
+
+def test_maps_are_upright_and_true_to_scale(plane):
+    result = epifront.run(plane)
+    (ax,) = plot.figure(result, "maps", names="S", times=[0]).axes
+    assert (ax.get_xlim(), ax.get_ylim(), ax.get_aspect()) == ((2, 14), (-3, 0), 1)
+    assert (ax.images[0].origin, ax.images[0].get_array()[0, -1]) == ("lower", 100 + 14 - 30)
+
+
+def test_a_country_is_not_stretched_and_has_its_regions(italy):
+    axes = plot.figure(epifront.run(*italy)).axes
+    assert axes[0].get_aspect() == pytest.approx(1 / np.cos(np.radians(42)), rel=0.01)
+    assert {"Lombardia", "Valle d'Aosta"} < {ax.get_title() for ax in axes}
+
+
+def test_arrival_times_are_found_between_snapshots(plane):
+    # Without movement, I / N = 1e-4 exp(x t / 40) at first, and never gets far where x is 2.
+    growth = {"flows": {"infection": "S -> I: x / 40 * I"}, "initial": {"S": 9999, "I": 1}}
+    result = epifront.run(plane | growth | {"diffusion": {}})
+    figure = plot.figure(result, "arrival", level=0.001)
+    (ax,) = (ax for ax in figure.axes if ax.images)
+    expected = 40 * np.log(10) / result.fields.x.to_numpy()
+    expected[expected > 20] = np.nan
+    np.testing.assert_allclose(ax.images[1].get_array()[3].filled(np.nan), expected, rtol=2e-3)
+    assert ax.get_title() == "When I reaches 0.1% of the people (grey: never)"
+
+
+def test_a_fit_is_drawn_against_its_data(cases):
+    (ax,) = plot.figure(epifront.fit(cases / "boarding-school.toml")).axes
+    assert list(ax.lines[0].get_ydata()[:6]) == [3, 8, 28, 75, 221, 291]
+
+
+def test_a_sweep_is_drawn_as_bands_about_the_median(cases):
+    result = epifront.sweep(cases / "lockdown-sweep.toml")
+    (ax,) = plot.figure(result, names="I").axes
+    np.testing.assert_allclose(ax.lines[0].get_ydata(), result.series.I.median("run"))
+    assert len(ax.collections) == 2
+
+
+def test_an_analysis_is_drawn_as_maps(plane):
+    local, *_ = plot.figure(epifront.analyze(plane)["maps"]).axes
+    np.testing.assert_allclose(local.images[0].get_array(), 2)
+
+
+def test_reference_slopes_have_the_observed_order(cases):
+    (ax,) = plot.convergence(epifront.converge(cases / "validation" / "rk4-growth.toml")).axes
+    assert np.polyfit(*np.log(ax.lines[1].get_data()), 1)[0] == pytest.approx(4)
+
+
+def test_the_stability_region_of_euler_is_the_unit_disc_about_minus_one(command):
+    (ax,) = plot.stability({"euler": command("methods", "euler", "--region", -3, 1, -2, 2)}).axes
+    x, y = ax.collections[1].get_paths()[0].vertices.T
+    np.testing.assert_allclose(np.hypot(x + 1, y), 1, atol=1e-3)
+
+
+def test_the_disease_free_branch_is_solid_only_below_the_threshold(cases):
+    report = epifront.analyze(cases / "sis.toml", scan=("beta", 0.01, 1), threshold="beta")
+    values, heights = plot.bifurcation(report).axes[1].lines[0].get_data()
+    np.testing.assert_array_equal(np.isfinite(heights), values <= report["threshold"]["beta"])
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"kinds": "bands"}, "it has maps"),
+        ({"names": "J"}, "S, I, R"),
+        ({"times": [99]}, "0 to 20"),
+    ],
+)
+def test_a_figure_that_cannot_be_drawn_says_what_can(plane, options, message):
+    with pytest.raises(epifront.InputError, match=message):
+        plot.figure(epifront.run(plane), **options)
+    assert plt.get_fignums() == []
+
+
+@pytest.fixture
+def script(cases):
+    """Runs a script as in a checkout that has built only the program."""
+
+    def call(name, *arguments, status=0):
+        words = [sys.executable, cases.parent / "scripts" / f"{name}.py", *map(str, arguments)]
+        environment = os.environ | {"PYTHONPATH": ""}
+        finished = subprocess.run(words, capture_output=True, text=True, env=environment)
+        assert finished.returncode == status, finished.stderr
+        return finished
+
+    return call
+
+
+def test_the_plot_script_draws_pictures_and_animations(plane, script):
+    epifront.run(plane, {"title": "Costs in $_ and $"}, output="wave.h5").close()
+    assert script("plot", "wave.h5").stdout == "Wrote wave.png.\n"
+    script("plot", "wave.h5", "-o", "wave.gif")
+    assert Image.open("wave.gif").n_frames == 5
+    assert script("plot", "lost.h5", status=2).stderr == "error: lost.h5: no such file\n"
+    assert "picture" in script("plot", "wave.h5", "-o", "wave.h5", status=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("words", "text"),
+    [
+        ("convergence validation/rk4-growth.toml --methods heun rk4", "slope 2"),
+        ("compare_methods validation/euler-covid.toml --levels 3", "heun, step 0.5"),
+        ("stability_regions imex-theta --theta 0.6 1 --plane imex", "θ = 0.6"),
+        ("bifurcation sirs.toml --scan beta 0 1 --points 11", "R0 = 1 at beta = 0.2"),
+    ],
+)
+def test_the_study_scripts_draw_from_the_command_line(cases, script, tmp_path, words, text):
+    script(*(cases / word if ".toml" in word else word for word in words.split()), "-o", "a.svg")
+    assert text in (tmp_path / "a.svg").read_text()
+
+
+def test_a_saved_report_is_drawn_and_another_file_refused(cases, script, command, tmp_path):
+    report = command("converge", cases / "validation" / "euler-decay.toml")
+    (tmp_path / "euler.json").write_text(json.dumps(report))
+    assert script("convergence", "euler.json").stdout == "Wrote euler-convergence.png.\n"
+    assert "epifront analyze --json" in script("bifurcation", "euler.json", status=2).stderr
+
+
+def test_a_script_without_its_libraries_says_what_to_install(cases):
+    shutil.copytree(cases.parent / "scripts", "scripts")
+    # -S hides the installed packages.
+    finished = subprocess.run([sys.executable, "-S", "scripts/plot.py"], capture_output=True)
+    assert finished.returncode == 2
+    assert b"pip install h5netcdf h5py matplotlib xarray" in finished.stderr
