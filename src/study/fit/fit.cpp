@@ -21,9 +21,10 @@ struct Effort {
   std::size_t least_starts = 1;
   std::size_t scouts_per_start = 1;
   double precision = 0;
+  double resolution = 0;
 };
-constexpr Effort well_mixed_effort{1e-8, 4, 16, 1e-5};
-constexpr Effort spatial_effort{std::nullopt, 1, 4, 2e-2};
+constexpr Effort well_mixed_effort{1e-8, 4, 16, 1e-5, 1e-7};
+constexpr Effort spatial_effort{std::nullopt, 1, 4, 2e-2, 1e-3};
 
 /// Optima whose log-likelihoods are this close count as the same.
 constexpr double likelihood_tie = 1e-3;
@@ -134,9 +135,12 @@ FitResult fit(const Case& scenario, Monitor& monitor) {
   const Case complete = completed(scenario, effort);
   Supervisor supervisor(monitor);
   const Predictor predictor(complete, supervisor);
-  const FitProblem problem{free_parameters(complete), predictor,
+  const FitProblem problem{free_parameters(complete),
+                           predictor,
                            Scatter(complete.fit->likelihood, predictor.observations().values),
-                           supervisor, effort.precision};
+                           supervisor,
+                           effort.precision,
+                           effort.resolution};
 
   const Optimum optimum = best_search(problem, choose_starts(problem, *complete.fit, effort));
 

@@ -12,7 +12,6 @@ using Eigen::Index;
 using Eigen::MatrixXd;
 using Eigen::VectorXd;
 
-constexpr double shortest_step = 1e-9;
 /// Of the Gram matrix of unit columns. Differences give the columns about six correct digits, so
 /// an exact cancellation shows as an eigenvalue near 1e-12.
 constexpr double least_eigenvalue = 1e-9;
@@ -28,7 +27,7 @@ struct Functor : Eigen::DenseFunctor<double> {
 
   int operator()(const VectorXd& step, VectorXd& residuals) {
     const double length = step.lpNorm<Eigen::Infinity>();
-    if (searching && !(length > shortest_step)) return -1;
+    if (tries++ > 0 && !(length > shortest_step)) return -1;
     if (const auto found = problem.try_step({step.data(), static_cast<std::size_t>(step.size())})) {
       residuals = view(*found);
     } else {
@@ -38,7 +37,7 @@ struct Functor : Eigen::DenseFunctor<double> {
   }
 
   int df(const VectorXd& /*step*/, MatrixXd& jacobian) {
-    searching = true;
+    tries = 0;
     const std::optional<Columns> columns = problem.jacobian();
     if (!columns) return -1;
     for (Index j = 0; j < jacobian.cols(); ++j) jacobian.col(j) = view((*columns)[j]);
@@ -46,13 +45,16 @@ struct Functor : Eigen::DenseFunctor<double> {
   }
 
   LeastSquares& problem;
-  bool searching = false;
+  double shortest_step = 0;
+  int tries = 0;  ///< From the best point.
 };
 
 }  // namespace
 
-void minimise(LeastSquares& problem, std::size_t coordinates, std::size_t residuals) {
+void minimise(LeastSquares& problem, std::size_t coordinates, std::size_t residuals,
+              double shortest_step) {
   Functor functor(problem, coordinates, residuals);
+  functor.shortest_step = shortest_step;
   Eigen::LevenbergMarquardt<Functor> solver(functor);
   solver.setExternalScaling(true);
   solver.diag().setOnes(functor.inputs());

@@ -22,8 +22,10 @@ class LeastSquares {
   virtual std::optional<Columns> jacobian() = 0;
 };
 
-/// Levenberg-Marquardt. It goes on until the problem ends it or no step helps.
-void minimise(LeastSquares& problem, std::size_t coordinates, std::size_t residuals);
+/// Levenberg-Marquardt. It goes on until the problem ends it, or no step down to the shortest
+/// helps.
+void minimise(LeastSquares& problem, std::size_t coordinates, std::size_t residuals,
+              double shortest_step);
 
 /// (JᵀJ)⁻¹, leaving out the directions in which the columns of J cancel.
 struct GramInverse {

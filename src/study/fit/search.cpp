@@ -1,6 +1,9 @@
 #include "study/fit/search.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "study/fit/least_squares.hpp"
@@ -9,7 +12,10 @@ namespace epifront {
 namespace {
 
 constexpr std::size_t most_iterations = 200;
-constexpr double difference_step = 1e-6;
+constexpr double fine_difference = 1e-6;
+/// Keeping populations positive can put tiny jumps into a solution, and a search can end at the
+/// foot of one. Differences this wide look past them.
+constexpr double wide_difference = 5e-3;
 constexpr double round_off = 1e-13;
 /// Runs this close, in every coordinate, share their time steps. Step control then puts no noise
 /// into derivatives, nor into the comparison of nearby points.
@@ -24,6 +30,12 @@ struct Point {
   Columns slopes;              ///< None until they are needed.
 };
 
+/// The Gauss-Newton step to the optimum.
+struct Remainder {
+  double distance = 0;  ///< In standard errors.
+  double longest = 0;   ///< Its largest coordinate.
+};
+
 class Search : public LeastSquares {
  public:
   Search(const FitProblem& problem, std::function<void(double)> progress)
@@ -33,12 +45,10 @@ class Search : public LeastSquares {
     best_ = fresh_point(start);
     scatter_.estimate_dispersion(means());
     do {
-      minimise(*this, start.size(), means().size());
-    } while (++iterations_ < most_iterations && renew());
-    const bool converged = distance_to_optimum(free_jacobian()) <= acceptable_distance &&
-                           std::ranges::any_of(best_.slopes, [](const std::vector<double>& column) {
-                             return dot(column, column) > 0;
-                           });
+      minimise(*this, start.size(), means().size(), problem_.resolution / 10);
+    } while (++iterations_ < most_iterations && (renew() || widen_differences()));
+    const auto has_effect = [](const std::vector<double>& slope) { return dot(slope, slope) > 0; };
+    const bool converged = is_near_optimum() && std::ranges::any_of(best_.slopes, has_effect);
     return {best_.values, means(), best_.slopes, scatter_, converged};
   }
 
@@ -67,7 +77,7 @@ class Search : public LeastSquares {
 
   std::optional<Columns> jacobian() override {
     Columns columns = free_jacobian();
-    const double distance = distance_to_optimum(columns);
+    const double distance = remainder(columns).distance;
     if (!(distance > problem_.precision) || iterations_ >= most_iterations) return std::nullopt;
     farthest_ = std::max(farthest_, distance);
     progress_(std::log(farthest_ / distance) / std::log(farthest_ / problem_.precision));
@@ -99,6 +109,18 @@ class Search : public LeastSquares {
     return scatter_.estimate_dispersion(means()) || strayed;
   }
 
+  /// Gives a search that is stuck a second chance.
+  bool widen_differences() {
+    if (wide_ || is_near_optimum()) return false;
+    best_.slopes.clear();
+    return wide_ = true;
+  }
+
+  bool is_near_optimum() {
+    const auto [distance, longest] = remainder(free_jacobian());
+    return distance <= acceptable_distance || longest <= problem_.resolution;
+  }
+
   /// The Jacobian, without the parameters that are pressed against a bound.
   Columns free_jacobian() {
     if (best_.slopes.empty()) differentiate();
@@ -122,30 +144,40 @@ class Search : public LeastSquares {
     std::vector<std::optional<std::string>> failures(best_.values.size());
     Supervisor& supervisor = problem_.supervisor;
     supervisor.for_each(failures.size(), problem_.predictor.bytes_per_run(), [&](std::size_t j) {
-      const FreeParameter& parameter = problem_.parameters[j];
-      const double value = best_.values[j];
-      // Towards the farther bound first; the other way if the model cannot be run there.
-      const double step =
-          parameter.max - value >= value - parameter.min ? difference_step : -difference_step;
-      failures[j] = supervisor.failure_of([&] { best_.slopes[j] = slope(j, step); });
-      if (failures[j] && !parameter.is_bound(value)) {
-        failures[j] = supervisor.failure_of([&] { best_.slopes[j] = slope(j, -step); });
+      // The later ones serve where a bound or a failing run is in the way.
+      constexpr std::array<std::pair<double, double>, 3> differences{
+          {{-wide_difference, wide_difference}, {0, fine_difference}, {-fine_difference, 0}}};
+      for (const auto& steps : std::span(differences).subspan(wide_ ? 0 : 1)) {
+        const auto failure = supervisor.failure_of([&] { best_.slopes[j] = slope(j, steps); });
+        if (failure) failures[j] = failure;
+        if (!best_.slopes[j].empty()) break;
       }
     });
-    for (const std::optional<std::string>& failure : failures) {
-      if (failure) throw ComputationError(*failure);
+    for (std::size_t j = 0; j < failures.size(); ++j) {
+      if (!best_.slopes[j].empty()) continue;
+      throw ComputationError(fmt::format("'{}' cannot be varied: {}", problem_.parameters[j].name,
+                                         failures[j].value_or("its bounds leave no room")));
     }
   }
 
-  std::vector<double> slope(std::size_t j, double step) const {
+  /// The difference quotient between two steps along a coordinate; empty if a bound leaves no room.
+  std::vector<double> slope(std::size_t j, std::pair<double, double> steps) const {
     const FreeParameter& parameter = problem_.parameters[j];
-    std::vector<double> values = best_.values;
-    values[j] = parameter.moved(values[j], step);
-    std::vector<double> change = problem_.predictor.predict(values, best_.prediction.steps).means;
-    const double taken = (values[j] - best_.values[j]) / parameter.stretch(best_.values[j]);
-    for (std::size_t i = 0; i < change.size(); ++i) change[i] -= means()[i];
+    const double low = parameter.moved(best_.values[j], steps.first);
+    const double high = parameter.moved(best_.values[j], steps.second);
+    const double width = (high - low) / parameter.stretch(best_.values[j]);
+    if (width < fine_difference / 4) return {};
+    const auto means_at = [&](double value) {
+      std::vector<double> values = best_.values;
+      values[j] = value;
+      if (values == best_.values) return means();
+      return problem_.predictor.predict(values, best_.prediction.steps).means;
+    };
+    std::vector<double> change = means_at(high);
+    const std::vector<double> base = means_at(low);
+    for (std::size_t i = 0; i < change.size(); ++i) change[i] -= base[i];
     const bool has_effect = exceeds_round_off(change);
-    for (double& value : change) value = has_effect ? value / taken : 0;
+    for (double& value : change) value = has_effect ? value / width : 0;
     return change;
   }
 
@@ -160,19 +192,22 @@ class Search : public LeastSquares {
     return std::ranges::max(excess) > 0;
   }
 
-  /// The length of the Gauss-Newton step, in standard errors.
-  double distance_to_optimum(const Columns& jacobian) const {
+  Remainder remainder(const Columns& jacobian) const {
     const std::vector<double> residuals = scatter_.residuals(means());
     std::vector<double> gradient;
     for (const std::vector<double>& column : jacobian) gradient.push_back(dot(column, residuals));
     const Columns inverse = invert_gram(jacobian).matrix;
     double gain = 0;
-    for (std::size_t j = 0; j < gradient.size(); ++j)
-      gain += gradient[j] * dot(inverse[j], gradient);
+    double longest = 0;
+    for (std::size_t j = 0; j < gradient.size(); ++j) {
+      const double step = dot(inverse[j], gradient);
+      gain += gradient[j] * step;
+      longest = std::max(longest, std::abs(step));
+    }
     // Data without noise would make a standard error vanish.
     const double least_variance = scatter_.is_gaussian() ? 1e-14 * dot(means(), means()) : 1;
     const double variance = dot(residuals, residuals) / static_cast<double>(residuals.size());
-    return gain > 0 ? std::sqrt(gain / std::max(variance, least_variance)) : 0;
+    return {gain > 0 ? std::sqrt(gain / std::max(variance, least_variance)) : 0, longest};
   }
 
   const FitProblem& problem_;
@@ -182,6 +217,7 @@ class Search : public LeastSquares {
   Point trial_;
   std::size_t iterations_ = 0;
   double farthest_ = 0;
+  bool wide_ = false;
 };
 
 }  // namespace

@@ -18,6 +18,8 @@ struct FitProblem {
   Supervisor& supervisor;
   /// A search ends when it is within this many standard errors of the optimum.
   double precision = 0;
+  /// Changes in a coordinate that are smaller than this are lost in the solver's error.
+  double resolution = 0;
 };
 
 /// Where a search ended.
