@@ -82,6 +82,8 @@ def ask(*arguments: object) -> Any:
     finished = subprocess.run([program, *map(str, arguments), "--json"], stdout=subprocess.PIPE)
     if finished.returncode == 1:
         raise Failed
+    if finished.returncode < 0:
+        fail(f"{program} was ended by signal {-finished.returncode}", 128 - finished.returncode)
     if finished.returncode != 0:
         sys.exit(finished.returncode)
     return json.loads(finished.stdout)
