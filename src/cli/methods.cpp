@@ -50,7 +50,7 @@ Method chosen_method(const Invocation& invocation) {
   return method;
 }
 
-Window chosen_window(const Invocation& invocation) {
+PlaneWindow chosen_window(const Invocation& invocation) {
   const std::vector<double> ends = invocation.numbers("region");
   if (!(ends.at(0) < ends.at(1) && ends.at(2) < ends.at(3))) {
     throw InputError("--region: expected LEFT below RIGHT, and BOTTOM below TOP");

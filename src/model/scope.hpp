@@ -20,7 +20,7 @@ enum PlaceInput : std::size_t { x_input, y_input, weight_input, first_raster_inp
 inline constexpr int reads_anything = reads_time | reads_place | reads_state;
 
 /// A number for each node, and the key that gave it.
-struct Raster {
+struct KeyedField {
   Field field;
   std::string key;
 };
@@ -39,7 +39,7 @@ class Scope {
   double start() const { return start_; }
   /// Present if the case has a start date.
   const std::optional<Calendar>& calendar() const { return calendar_; }
-  const std::vector<Raster>& rasters() const { return rasters_; }
+  const std::vector<KeyedField>& rasters() const { return rasters_; }
 
   /// The formula written at `key`, which may read only the `allowed` kinds of input.
   Expr read(const Formula& formula, const std::string& key, int allowed = reads_anything,
@@ -71,7 +71,7 @@ class Scope {
   Parameter start_formula_;
   Graph graph_;
   Definitions definitions_;
-  std::vector<Raster> rasters_;
+  std::vector<KeyedField> rasters_;
   std::optional<Calendar> calendar_;
   double start_ = 0;
 };

@@ -16,9 +16,11 @@ namespace {
 
 constexpr double infinity = std::numeric_limits<double>::infinity();
 
-HWY_INLINE double total_of(Pack sums) {
-  for (std::size_t part = 1; part < sums.size(); ++part) sums[0] = hn::Add(sums[0], sums[part]);
-  return hn::GetLane(hn::SumOfLanes(doubles, sums[0]));
+HWY_INLINE double total_of(const Pack& sums) {
+  Vector total = hn::Zero(doubles);
+  for_each_vector(
+      [&](std::size_t part, std::size_t /*lane*/) { total = hn::Add(total, sums[part]); });
+  return hn::GetLane(hn::SumOfLanes(doubles, total));
 }
 
 double sum_products(const double* a, const double* b, std::size_t count) {
@@ -37,6 +39,7 @@ double sum_products(const double* a, const double* b, std::size_t count) {
 
 double find_least(const double* values, const double* weights, std::size_t count) {
   Vector least = hn::Set(doubles, infinity);
+#pragma GCC unroll 4
   for (std::size_t i = 0; i < count; i += vector_length) {
     const auto outside = hn::Eq(hn::LoadU(doubles, weights + i), hn::Zero(doubles));
     least = hn::Min(

@@ -23,7 +23,7 @@ struct Row {
   using Part = hn::Vec<decltype(tag)>;
 
   Row() {
-    for (Part& part : parts) part = hn::Zero(tag);
+    each([](Part& part, std::size_t /*lane*/) { part = hn::Zero(tag); });
   }
 
   /// Calls `action(part, first lane)` for each of its vectors.
@@ -68,23 +68,28 @@ void factor_rows(const LineSystem& system, double* forward, double* backward) {
 template <std::size_t Width, bool Shared, bool Reflect>
 std::uint32_t sweep(std::size_t rows, const LineFactors& factors, const double* u, double* x) {
   using Rows = Row<Width>;
-  const auto mean = [](const double* shares, std::size_t row, std::size_t lane, auto own,
-                       auto other) {
-    const auto share = Shared ? hn::Set(Rows::tag, shares[row]) : Rows::load(shares, row, lane);
-    return hn::MulAdd(share, other, hn::NegMulAdd(share, own, own));
+  // A shared factor is read before the row, whose stores might otherwise seem to change it.
+  const auto mean_in = [](const double* shares, std::size_t row) {
+    const auto common = hn::Set(Rows::tag, Shared ? shares[row] : 0);
+    return [=](std::size_t lane, auto own, auto other) {
+      const auto share = Shared ? common : Rows::load(shares, row, lane);
+      return hn::MulAdd(share, other, hn::NegMulAdd(share, own, own));
+    };
   };
-  const auto [forward, backward, shared] = factors;
+  const LineFactors local = factors;
   Rows last;
   for (std::size_t row = 0; row < rows; ++row) {
-    last.each([&, shares = forward](auto& z, std::size_t lane) {
-      z = mean(shares, row, lane, Rows::load(u, row, lane), z);
+    const auto mean = mean_in(local.forward, row);
+    last.each([&](auto& z, std::size_t lane) {
+      z = mean(lane, Rows::load(u, row, lane), z);
       Rows::store(z, x, row, lane);
     });
   }
   Rows signs;
   for (std::size_t row = rows; row-- > 0;) {
-    last.each([&, shares = backward](auto& next, std::size_t lane) {
-      auto value = next = mean(shares, row, lane, Rows::load(x, row, lane), next);
+    const auto mean = mean_in(local.backward, row);
+    last.each([&](auto& next, std::size_t lane) {
+      auto value = next = mean(lane, Rows::load(x, row, lane), next);
       if constexpr (Reflect) {
         value = hn::Add(value, hn::Sub(value, Rows::load(u, row, lane)));
         signs.parts[lane / Rows::length] = hn::Or(signs.parts[lane / Rows::length], value);

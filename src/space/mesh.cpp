@@ -163,7 +163,7 @@ std::span<const std::int32_t> Mesh::region_of_node() const {
 }
 
 void Mesh::place_of(std::size_t node, std::vector<double>& place) const {
-  const std::vector<Raster>& rasters = model_.scope.rasters();
+  const std::vector<KeyedField>& rasters = model_.scope.rasters();
   place.resize(first_raster_input + rasters.size());
   place[x_input] = axes_[0].nodes[node % axes_[0].size()];
   place[y_input] = axes_[1].nodes[node / axes_[0].size()];

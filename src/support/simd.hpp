@@ -39,7 +39,7 @@ HWY_INLINE void for_each_vector(const Action& action) {
 
 HWY_INLINE Pack zero_pack() {
   Pack pack;
-  for (Vector& part : pack) part = hn::Zero(doubles);
+  for_each_vector([&](std::size_t part, std::size_t /*lane*/) { pack[part] = hn::Zero(doubles); });
   return pack;
 }
 

@@ -176,7 +176,7 @@ LaneSolver::LaneSolver(Case scenario, const Simulation& simulation, const Named<
       options_(mixed_options(simulation.settings())),
       initial_(in_lanes(initial_formulas(model_), rows_)),
       tape_(lane_program(model_, rows_, options_)) {
-  for (const Raster& raster : model_.scope.rasters()) {
+  for (const KeyedField& raster : model_.scope.rasters()) {
     const auto is_own = [&](const auto& named) {
       return raster.key == "parameters." + named.first;
     };

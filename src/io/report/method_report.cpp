@@ -48,7 +48,7 @@ Json method_report(const Method& method) {
       .set("guarantees", method.guarantees);
 }
 
-Json amplification_report(const Method& method, const Window& window) {
+Json amplification_report(const Method& method, const PlaneWindow& window) {
   if (!amplification(method, 0, 0)) {
     throw InputError(method.name +
                      " has no stability region: it shortens its steps to stay stable");

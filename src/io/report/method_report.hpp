@@ -15,7 +15,7 @@ Json method_report(const Method& method);
 enum class Plane { flows, diffusion, imex };
 
 /// Evenly spaced values of h λ, which include the corners.
-struct Window {
+struct PlaneWindow {
   std::complex<double> bottom_left;
   std::complex<double> top_right;
   std::size_t points = 2;
@@ -23,6 +23,6 @@ struct Window {
 };
 
 /// The growth in one step at each point. Throws InputError for a method that has no such number.
-Json amplification_report(const Method& method, const Window& window);
+Json amplification_report(const Method& method, const PlaneWindow& window);
 
 }  // namespace epifront

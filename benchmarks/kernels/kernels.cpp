@@ -1,0 +1,93 @@
+// The parts of one step of the splitting, on one thread. Items are nodes of one field, or for the
+// terms nodes of all four.
+
+#include <benchmark/benchmark.h>
+
+#include "integrate/split/programs.hpp"
+#include "space/array_kernels.hpp"
+#include "space/line_kernels.hpp"
+
+namespace epifront {
+namespace {
+
+void count_items(benchmark::State& state, std::size_t items) {
+  state.SetItemsProcessed(state.iterations() * static_cast<std::int64_t>(items));
+}
+
+/// A bundle of the given length, with its system.
+struct Lines {
+  explicit Lines(std::int64_t rows)
+      : window{wide_bundle, wide_bundle, static_cast<std::size_t>(rows)} {
+    system.lane_scales.fill(1);
+    factor_lines(system, forward.data(), backward.data());
+  }
+
+  Window window;
+  Buffer ones = Buffer(window.size(), 1);
+  Buffer result = ones;
+  Buffer forward = ones;
+  Buffer backward = ones;
+  LineSystem system{window.width, window.rows, ones.data(), ones.data(), {}, nullptr, ones.data()};
+};
+
+void factoring(benchmark::State& state) {
+  Lines lines(state.range(0));
+  while (state.KeepRunning())
+    factor_lines(lines.system, lines.forward.data(), lines.backward.data());
+  count_items(state, lines.window.size());
+}
+BENCHMARK(factoring)->ArgName("rows")->Arg(513)->Arg(2049);
+
+void crank_nicolson(benchmark::State& state) {
+  Lines lines(state.range(0));
+  const LineFactors factors{lines.forward.data(), lines.backward.data(), state.range(1) == 1};
+  while (state.KeepRunning()) {
+    reflect_lines(lines.window, factors, lines.ones.data(), lines.result.data());
+  }
+  count_items(state, lines.window.size());
+}
+BENCHMARK(crank_nicolson)->ArgNames({"rows", "shared"})->ArgsProduct({{65, 513, 2049}, {0, 1}});
+
+void there_and_back(benchmark::State& state) {
+  const auto side = static_cast<std::size_t>(state.range(0));
+  const bool along_x = state.range(1) == 0;
+  Buffer array(side * side, 1);
+  Window window{wide_bundle, wide_bundle, side, 0, along_x ? side : 1, along_x ? 1 : side};
+  Buffer bundle(window.size());
+  while (state.KeepRunning()) {
+    for (std::size_t line = 0; line + wide_bundle <= side; line += wide_bundle) {
+      window.first_node = line * window.lane_stride;
+      gather(window, array.data(), bundle.data());
+      scatter(window, bundle.data(), array.data());
+    }
+  }
+  count_items(state, array.size());
+}
+BENCHMARK(there_and_back)->ArgNames({"side", "axis"})->ArgsProduct({{513, 2049}, {0, 1}});
+
+void seir_terms(benchmark::State& state) {
+  const Problem problem(Case{.compartments = {"S", "E", "I", "R"},
+                             .flows = {{"infection", {"S", "E", "0.9 * S * I / N"}},
+                                       {"onset", {"E", "I", "0.25 * E"}},
+                                       {"recovery", {"I", "R", "0.2 * I"}}}});
+  VectorTape tape(midpoint_program(Kinetics(problem), 0.02));
+  Buffer values(2 * problem.fields() * block_size, 1);
+  for (std::size_t field = 0; field < problem.fields(); ++field) {
+    tape.set_input(field, &values[field * block_size]);
+    tape.set_store(field, &values[(problem.fields() + field) * block_size]);
+  }
+  tape.set_scalars(std::array{0.0, 0.125, 0.25});
+  while (state.KeepRunning()) tape.run(block_size);
+  count_items(state, block_size);
+}
+BENCHMARK(seir_terms);
+
+void weighted_sum(benchmark::State& state) {
+  const Buffer ones(block_size, 1);
+  while (state.KeepRunning()) benchmark::DoNotOptimize(dot(ones.data(), ones.data(), ones.size()));
+  count_items(state, ones.size());
+}
+BENCHMARK(weighted_sum);
+
+}  // namespace
+}  // namespace epifront
