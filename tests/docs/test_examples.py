@@ -29,6 +29,7 @@ def clone(tmp_path, monkeypatch):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     (tmp_path / "build").mkdir()
     (tmp_path / "build" / "epifront").symlink_to(PROGRAM)
+    (tmp_path / "python").symlink_to(ROOT / "python")
     (tmp_path / ".venv").symlink_to(sys.prefix)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", f"{tmp_path / 'build'}:{Path(sys.executable).parent}", prepend=":")
