@@ -45,7 +45,7 @@ def draw() -> object:
             choice = f"solver.method={method}"
             try:
                 reports.append(timed_convergence(choice))
-                runs[method] = epifront.open(run(method, choice))
+                runs[reports[-1]["method"]] = epifront.open(run(method, choice))
             except Failed:
                 print(f"warning: {method} failed, so it has no curve", file=sys.stderr)
         reference = epifront.open(run("reference", "solver={ tolerance = 1e-6 }"))
