@@ -16,7 +16,8 @@ using Points = std::array<Peak, 5>;
 /// The top of the parabola through the last three points. Nothing unless their middle one is the
 /// highest and all the points bend alike: at a corner, a parabola would make up a peak.
 std::optional<Peak> smooth_top(const Points& points) {
-  if (points[3].value <= points[2].value || points[3].value < points[4].value) return {};
+  const double highest = points[3].value - 1e-13 * std::abs(points[3].value);
+  if (highest <= points[2].value || highest <= points[4].value) return {};
   const auto slope = [&](std::size_t i) {
     return (points.at(i + 1).value - points.at(i).value) /
            (points.at(i + 1).time - points.at(i).time);

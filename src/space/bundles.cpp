@@ -5,6 +5,12 @@
 namespace epifront {
 namespace {
 
+/// More lanes hide more latency, but only while all the fields' lines fit a common L2 cache.
+std::size_t width_for(std::size_t rows, std::size_t fields) {
+  constexpr std::size_t cached_values = 48'000;
+  return wide_bundle * rows * (fields + 1) <= cached_values ? wide_bundle : medium_bundle;
+}
+
 void trim(Bundle& bundle, const Mesh& mesh) {
   Window& window = bundle.window;
   const auto is_outside = [&](std::size_t row) {
@@ -21,15 +27,16 @@ void trim(Bundle& bundle, const Mesh& mesh) {
 
 }  // namespace
 
-std::vector<Bundle> make_bundles(const Mesh& mesh, std::size_t axis) {
+std::vector<Bundle> make_bundles(const Mesh& mesh, std::size_t axis, std::size_t fields) {
   const MeshAxis& along = mesh.axis(axis);
   const MeshAxis& across = mesh.across(axis);
+  const std::size_t width =
+      mesh.dimensions() == 1 ? narrow_bundle : width_for(along.size(), fields);
   std::vector<Bundle> bundles;
-  for (std::size_t line = 0; axis < mesh.dimensions() && line < across.size();
-       line += wide_bundle) {
+  for (std::size_t line = 0; axis < mesh.dimensions() && line < across.size(); line += width) {
     Bundle bundle{.axis = axis, .index = bundles.size(), .first_line = line};
-    bundle.window = {.width = mesh.dimensions() == 1 ? narrow_bundle : wide_bundle,
-                     .lanes = std::min(wide_bundle, across.size() - line),
+    bundle.window = {.width = width,
+                     .lanes = std::min(width, across.size() - line),
                      .rows = along.size(),
                      .first_node = line * across.stride,
                      .lane_stride = across.stride,

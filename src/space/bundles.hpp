@@ -18,7 +18,7 @@ struct Bundle {
 };
 
 /// The bundles that cover the domain. A line is one bundle, whose lanes are fields.
-std::vector<Bundle> make_bundles(const Mesh& mesh, std::size_t axis);
+std::vector<Bundle> make_bundles(const Mesh& mesh, std::size_t axis, std::size_t fields);
 
 /// The fields that share a bundle: one on a plane, and on a line as many as it has lanes.
 struct Group {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <type_traits>
 
 // Highway compiles this file once for each instruction set.
 #undef HWY_TARGET_INCLUDE
@@ -66,7 +67,7 @@ void factor_rows(const LineSystem& system, double* forward, double* backward) {
 }
 
 template <std::size_t Width, bool Shared, bool Reflect>
-std::uint32_t sweep(std::size_t rows, const LineFactors& factors, const double* u, double* x) {
+bool sweep(std::size_t rows, const LineFactors& factors, const double* u, double* x) {
   using Rows = Row<Width>;
   // A shared factor is read before the row, whose stores might otherwise seem to change it.
   const auto mean_in = [](const double* shares, std::size_t row) {
@@ -85,50 +86,66 @@ std::uint32_t sweep(std::size_t rows, const LineFactors& factors, const double* 
       Rows::store(z, x, row, lane);
     });
   }
-  Rows signs;
+  auto signs = hn::Zero(Rows::tag);
   for (std::size_t row = rows; row-- > 0;) {
     const auto mean = mean_in(local.backward, row);
     last.each([&](auto& next, std::size_t lane) {
       auto value = next = mean(lane, Rows::load(x, row, lane), next);
       if constexpr (Reflect) {
         value = hn::Add(value, hn::Sub(value, Rows::load(u, row, lane)));
-        signs.parts[lane / Rows::length] = hn::Or(signs.parts[lane / Rows::length], value);
+        signs = hn::Or(signs, value);
       }
       Rows::store(value, x, row, lane);
     });
   }
-  std::array<double, Width> merged{};
-  signs.each([&](auto& part, std::size_t lane) { Rows::store(part, merged.data(), 0, lane); });
-  std::uint32_t negative = 0;
-  for (std::size_t lane = 0; lane < Width; ++lane) {
-    negative |= static_cast<std::uint32_t>(std::signbit(merged[lane])) << lane;
-  }
-  return negative;
+  std::array<double, Rows::length> merged{};
+  Rows::store(signs, merged.data(), 0, 0);
+  return std::ranges::any_of(merged, [](double bits) { return std::signbit(bits); });
+}
+
+/// Calls `action` with the width as a constant.
+template <class Action>
+HWY_INLINE auto with_width(std::size_t width, const Action& action) {
+  if (width == narrow_bundle) return action(std::integral_constant<std::size_t, narrow_bundle>{});
+  if (width == medium_bundle) return action(std::integral_constant<std::size_t, medium_bundle>{});
+  return action(std::integral_constant<std::size_t, wide_bundle>{});
 }
 
 template <bool Reflect>
-std::uint32_t sweep_any(const Window& window, const LineFactors& factors, const double* u,
-                        double* x) {
-  if (window.width == narrow_bundle) {
-    return sweep<narrow_bundle, false, Reflect>(window.rows, factors, u, x);
-  }
-  return factors.shared ? sweep<wide_bundle, true, Reflect>(window.rows, factors, u, x)
-                        : sweep<wide_bundle, false, Reflect>(window.rows, factors, u, x);
+bool sweep_any(const Window& window, const LineFactors& factors, const double* u, double* x) {
+  return with_width(window.width, [&](auto width) {
+    return factors.shared ? sweep<width(), true, Reflect>(window.rows, factors, u, x)
+                          : sweep<width(), false, Reflect>(window.rows, factors, u, x);
+  });
 }
 
 void factor(const LineSystem& system, double* forward, double* backward) {
   if (system.width == 1) return factor_rows<1>(system, forward, backward);
-  if (system.width == narrow_bundle) return factor_rows<narrow_bundle>(system, forward, backward);
-  factor_rows<wide_bundle>(system, forward, backward);
+  with_width(system.width, [&](auto width) { factor_rows<width()>(system, forward, backward); });
 }
 
 void solve(const Window& window, const LineFactors& factors, const double* u, double* x) {
   sweep_any<false>(window, factors, u, x);
 }
 
-std::uint32_t reflect(const Window& window, const LineFactors& factors, const double* u,
-                      double* result) {
+bool reflect(const Window& window, const LineFactors& factors, const double* u, double* result) {
   return sweep_any<true>(window, factors, u, result);
+}
+
+void raise(const Window& window, const double* floors, double* values, double* least) {
+  with_width(window.width, [&, rows = window.rows](auto width) {
+    using Rows = Row<width()>;
+    Rows lowest;
+    for (std::size_t row = 0; row < rows; ++row) {
+      lowest.each([&](auto& low, std::size_t lane) {
+        const auto value = Rows::load(values, row, lane);
+        const auto floor = Rows::load(floors, 0, lane);
+        low = hn::Min(low, value);
+        Rows::store(hn::IfThenElse(hn::Le(value, floor), floor, value), values, row, lane);
+      });
+    }
+    lowest.each([&](auto& low, std::size_t lane) { Rows::store(low, least, 0, lane); });
+  });
 }
 
 void multiply_all(double* values, const double* factors, std::size_t count) {
@@ -155,6 +172,7 @@ namespace epifront {
 HWY_EXPORT(factor);
 HWY_EXPORT(solve);
 HWY_EXPORT(reflect);
+HWY_EXPORT(raise);
 HWY_EXPORT(multiply_all);
 HWY_EXPORT(divide_all);
 
@@ -166,9 +184,13 @@ void solve_lines(const Window& window, const LineFactors& factors, const double*
   HWY_DYNAMIC_DISPATCH(solve)(window, factors, u, x);
 }
 
-std::uint32_t reflect_lines(const Window& window, const LineFactors& factors, const double* u,
-                            double* result) {
+bool reflect_lines(const Window& window, const LineFactors& factors, const double* u,
+                   double* result) {
   return HWY_DYNAMIC_DISPATCH(reflect)(window, factors, u, result);
+}
+
+void raise_to_floors(const Window& window, const double* floors, double* values, double* least) {
+  HWY_DYNAMIC_DISPATCH(raise)(window, floors, values, least);
 }
 
 void multiply(double* values, const double* factors, std::size_t count) {

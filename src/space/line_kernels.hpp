@@ -5,7 +5,6 @@
 
 #include <array>
 #include <cstddef>
-#include <cstdint>
 
 #include "support/buffer.hpp"
 
@@ -13,6 +12,7 @@ namespace epifront {
 
 /// The widths that a bundle may have, besides 1.
 inline constexpr std::size_t wide_bundle = vector_padding;
+inline constexpr std::size_t medium_bundle = 8;
 inline constexpr std::size_t narrow_bundle = 4;
 
 /// Where a bundle's lines lie in an array over the nodes. One of the strides is 1.
@@ -60,9 +60,12 @@ void factor_lines(const LineSystem& system, double* forward, double* backward);
 
 /// Writes x, which may overwrite u.
 void solve_lines(const Window& window, const LineFactors& factors, const double* u, double* x);
-/// Writes 2 x - u to another bundle. Returns a bit for each lane with a negative sign in it.
-std::uint32_t reflect_lines(const Window& window, const LineFactors& factors, const double* u,
-                            double* result);
+/// Writes 2 x - u to another bundle. Returns whether any value has a negative sign.
+bool reflect_lines(const Window& window, const LineFactors& factors, const double* u,
+                   double* result);
+
+/// Raises each lane's values to its floor, and writes to `least` the least it had, or 0.
+void raise_to_floors(const Window& window, const double* floors, double* values, double* least);
 
 /// In place, on whole vectors.
 void multiply(double* values, const double* factors, std::size_t count);

@@ -1,6 +1,8 @@
 #include "space/line_solver.hpp"
 
 #include <algorithm>
+#include <cstring>
+#include <limits>
 
 #include "space/factor_store.hpp"
 #include "support/parallel.hpp"
@@ -18,6 +20,11 @@ struct Sheet {
   void prepare(std::size_t size) {
     storage.resize(std::max(storage.size(), padded(size) + block_size));
     start = block_size;
+  }
+  /// A visit reads whole vectors. Repeating the last row keeps stale values out of its decisions.
+  void pad(const Window& window) {
+    for (std::size_t i = window.size(); i < padded(window.size()); ++i)
+      data()[i] = data()[i - window.width];
   }
 };
 
@@ -50,7 +57,8 @@ class LineSolver::Implementation {
         mesh_(problem.mesh),
         threads_(mesh_.threads_for(problem.fields())),
         groups_(make_groups(mesh_, problem.fields())),
-        bundles_{make_bundles(mesh_, 0), make_bundles(mesh_, 1)},
+        bundles_{make_bundles(mesh_, 0, problem.fields()),
+                 make_bundles(mesh_, 1, problem.fields())},
         store_(mesh_, groups_, bundles_, threads_),
         benches_(threads_) {
     for (Bench& bench : benches_) bench.prepare(problem.fields(), 0);
@@ -121,28 +129,31 @@ class LineSolver::Implementation {
     } else {
       Bench& bench = benches_[thread];
       bench.spare.prepare(window.size());
-      const std::uint32_t negative =
-          reflect_lines(window, factors, sheet.data(), bench.spare.data());
-      if (negative != 0) repair(window, groups_[group], factors, negative, sheet.data(), bench);
+      if (reflect_lines(window, factors, sheet.data(), bench.spare.data())) {
+        repair(window, groups_[group], factors, sheet.data(), bench);
+      }
       std::swap(sheet, bench.spare);
     }
     if (equilibrium != nullptr) multiply(sheet.data(), equilibrium, window.size());
   }
 
   /// Redoes with two implicit steps each line of a compartment that went negative in `spare`.
-  void repair(const Window& window, const Group& group, const LineFactors& factors,
-              std::uint32_t lanes, const double* u, Bench& bench) const {
+  void repair(const Window& window, const Group& group, const LineFactors& factors, const double* u,
+              Bench& bench) const {
+    std::array<double, wide_bundle> least{};
+    double* result = bench.spare.data();
+    const std::size_t compartments = problem_.model.compartments;
+    if (group.first_field >= compartments) return;
+    // What is raised to 0 here stands only where underflow is to blame.
+    std::array<double, wide_bundle> floors{};
+    for (std::size_t lane = 0; lane < window.width; ++lane) {
+      if (group.field_in(lane) >= compartments)
+        floors.at(lane) = -std::numeric_limits<double>::infinity();
+    }
+    raise_to_floors(window, floors.data(), result, least.data());
     bool solved = false;
     for (std::size_t lane = 0; lane < window.width; ++lane) {
-      if ((lanes >> lane & 1U) == 0 || group.field_in(lane) >= problem_.model.compartments)
-        continue;
-      double* result = bench.spare.data();
-      double least = 0;
-      for (std::size_t i = lane; i < window.size(); i += window.width) {
-        least = std::min(least, result[i]);
-        if (result[i] <= 0) result[i] = 0;  // This stands only where underflow is to blame.
-      }
-      if (least >= -underflow_margin) continue;
+      if (least.at(lane) >= floors.at(lane) - underflow_margin) continue;
       if (!std::exchange(solved, true)) {
         bench.repaired.prepare(window.size());
         solve_lines(window, factors, u, bench.repaired.data());
@@ -179,13 +190,15 @@ class LineSolver::Implementation {
 
   void visit_bundle(const Pass& pass, const Bundle& bundle, std::size_t thread) {
     Bench& bench = benches_[thread];
+    const std::size_t width = bundle.window.width;
     const double* weighed = nullptr;
+    for (Sheet& sheet : bench.fields) sheet.pad(bundle.window);
+    for (Sheet& sheet : bench.places) sheet.pad(bundle.window);
     for (std::size_t first = 0; first < bundle.window.size(); first += block_size) {
       const std::size_t count = std::min(block_size, bundle.window.size() - first);
-      const std::span widths(
-          &mesh_.axis(bundle.axis).widths[bundle.first_row + first / wide_bundle],
-          count / wide_bundle);
-      if (weighed == nullptr || !std::equal(widths.begin(), widths.end(), weighed)) {
+      const std::span widths(&mesh_.axis(bundle.axis).widths[bundle.first_row + first / width],
+                             count / width);
+      if (weighed == nullptr || std::memcmp(widths.data(), weighed, widths.size_bytes()) != 0) {
         weigh(bundle, widths, bench.weights);
         weighed = widths.data();
       }
@@ -208,8 +221,8 @@ class LineSolver::Implementation {
   void weigh(const Bundle& bundle, std::span<const double> widths, Buffer& weights) const {
     const double* across = &mesh_.across(bundle.axis).widths[bundle.first_line];
     for (std::size_t row = 0; row < widths.size(); ++row) {
-      double* values = &weights[row * wide_bundle];
-      std::fill_n(values, wide_bundle, 0);
+      double* values = &weights[row * bundle.window.width];
+      std::fill_n(values, bundle.window.width, 0);
       for (std::size_t lane = 0; lane < bundle.window.lanes; ++lane) {
         values[lane] = widths[row] * across[lane];
       }

@@ -50,7 +50,9 @@ class Mover {
       : window_(window), array_(array), bundle_(bundle) {}
 
   void move() const {
-    if (window_.lanes == wide_bundle && window_.lane_stride == 1) return move_rows();
+    if (window_.lanes == wide_bundle && window_.lane_stride == 1) return move_rows<wide_bundle>();
+    const bool is_full = window_.lanes == window_.width && window_.lane_stride == 1;
+    if (is_full && window_.width == medium_bundle) return move_rows<medium_bundle>();
     const bool in_tiles = window_.row_stride == 1;
     const std::size_t tiled_rows = in_tiles ? window_.rows / tile * tile : 0;
     const std::size_t tiled_lanes = window_.lanes / tile * tile;
@@ -69,6 +71,7 @@ class Mover {
   static constexpr bool gathers = std::is_const_v<ArrayValue>;
 
   /// The processor does not foresee steps as long as a row of the grid.
+  template <std::size_t Width>
   void move_rows() const {
     constexpr std::size_t rows_ahead = 16;
     const Window window = window_;
@@ -76,19 +79,20 @@ class Mover {
     BundleValue* in_bundle = bundle_;
     for (std::size_t row = 0; row < window.rows; ++row) {
       if (row + rows_ahead < window.rows) {
-        for (const std::size_t lane : {std::size_t{0}, cache_line, wide_bundle - 1}) {
-          __builtin_prefetch(in_array + rows_ahead * window.row_stride + lane, gathers ? 0 : 1);
+        for (std::size_t lane = 0; lane <= Width; lane += cache_line) {
+          __builtin_prefetch(in_array + rows_ahead * window.row_stride + std::min(lane, Width - 1),
+                             gathers ? 0 : 1);
         }
       }
-      for_each_vector([&](std::size_t /*part*/, std::size_t lane) {
+      for (std::size_t lane = 0; lane < Width; lane += vector_length) {
         if constexpr (gathers) {
           hn::StoreU(hn::LoadU(doubles, in_array + lane), doubles, in_bundle + lane);
         } else {
           hn::StoreU(hn::LoadU(doubles, in_bundle + lane), doubles, in_array + lane);
         }
-      });
+      }
       if (row + 1 < window.rows) in_array += window.row_stride;
-      in_bundle += wide_bundle;
+      in_bundle += Width;
     }
   }
 

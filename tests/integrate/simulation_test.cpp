@@ -1,9 +1,6 @@
 #include <gmock/gmock.h>
 
-#include <map>
-#include <numeric>
-
-#include "support/cases.hpp"
+#include "support/same_bits.hpp"
 
 namespace epifront {
 namespace {
@@ -105,11 +102,8 @@ TEST(Threads, ChangeNoBit) {
   plane.grid.axes = {{0, 18, 120}, {1, 13, 70}};
   plane.time.end = 1;
   set(plane.diffusion, "I", Diffusion{"0.2 + x / 50"});
-  set_thread_count(1);
-  const Outcome alone = simulate(plane);
-  set_thread_count(3);
-  const Outcome together = simulate(plane);
-  set_thread_count(1);
+  const Outcome alone = simulate_on_threads(plane, 1);
+  const Outcome together = simulate_on_threads(plane, 3);
   EXPECT_EQ(alone.fields, together.fields);
   EXPECT_EQ(alone.rows, together.rows);
 }
@@ -121,39 +115,16 @@ TEST(Runs, LeaveTheCallersFloatingPointModeAlone) {
   EXPECT_GT(tiny * 1e-15, 0);
 }
 
-class MemoryArchive : public Archive {
- public:
-  bool loading = false;
-
-  void numbers(const std::string& name, std::span<double> values) override {
-    if (!loading) numbers_[name].assign(values.begin(), values.end());
-    std::ranges::copy(numbers_.at(name), values.begin());
-  }
-  void texts(const std::string& /*name*/, std::vector<std::string>& /*values*/) override {}
-
- private:
-  std::map<std::string, std::vector<double>> numbers_;
-};
-
 TEST(Runs, GoOnFromAnyPauseWithTheSameBits) {
   Case stiff = sir_case();
   set(stiff.flows, "relapse", Flow{"R", "I", "1e5 * R * (t > 2.5)"});
   for (const Case& scenario :
        {stiff, sir_plane_case(), with_method(sir_plane_case(), "split", 0.3)}) {
-    Outcome outcome;
-    Simulation simulation(scenario);
-    while (!simulation.finished()) {
-      simulation.advance(outcome);
-      MemoryArchive archive;
-      simulation.transfer(archive);
-      archive.loading = true;
-      simulation = Simulation(scenario);
-      simulation.transfer(archive);
-    }
+    const Outcome outcome = simulate_with_pauses(scenario);
     const Outcome whole = simulate(scenario);
     EXPECT_EQ(outcome.fields, whole.fields);
     EXPECT_EQ(outcome.rows, whole.rows);
-    EXPECT_EQ(simulation.summary().peak[1].second.value, whole.peak("I").value);
+    EXPECT_EQ(outcome.peak("I").value, whole.peak("I").value);
   }
 }
 

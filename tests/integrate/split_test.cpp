@@ -147,5 +147,28 @@ TEST(Split, LeavesTownsTheirSizeWhilePeopleMix) {
   EXPECT_GT(outcome.final("R"), 100);
 }
 
+TEST(Split, WarnsOfLongStepsAmongTowns) {
+  Case scenario = sir_plane_case();
+  set(scenario.diffusion, "I", Diffusion{2, "1 + 99 * (sin(3 * x) * sin(2 * y) > 0)"});
+  EXPECT_EQ(Simulation(with_method(scenario, "split", 0.5)).summary().warnings.size(), 1);
+  EXPECT_TRUE(Simulation(with_method(scenario, "split", 0.02)).summary().warnings.empty());
+}
+
+TEST(Split, GivesTheSameResultAlongEitherAxisOfALongStrip) {
+  // Such long lines come in narrower bundles than the short ones across them.
+  std::vector<double> totals;
+  for (const std::string along : {"x", "y"}) {
+    Case scenario = with_method(sir_plane_case(), "split", 0.5);
+    scenario.grid.axes = {{0, 300, 900}, {0, 4, 10}};
+    if (along == "y") std::swap(scenario.grid.axes[0], scenario.grid.axes[1]);
+    scenario.initial = {{"S", Formula(1)}, {"I", Formula("exp(-(" + along + " - 299)^2)")}};
+    totals.push_back(simulate(scenario).final("R") / 4);
+    scenario.grid.axes = {{0, 300, 900}};
+    scenario.initial.back().second = Formula("exp(-(x - 299)^2)");
+    EXPECT_NEAR(totals.back(), simulate(scenario).final("R"), 1e-9);
+  }
+  EXPECT_NEAR(totals[0], totals[1], 1e-12);
+}
+
 }  // namespace
 }  // namespace epifront

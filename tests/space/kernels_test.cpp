@@ -1,6 +1,8 @@
 #include <gtest/gtest.h>
 #include <hwy/targets.h>
 
+#include <algorithm>
+#include <bit>
 #include <cmath>
 #include <random>
 
@@ -57,7 +59,7 @@ std::vector<double> solve_plainly(const LineSystem& system, std::size_t lane, co
 }
 
 TEST_P(Kernels, SolveLinesToFullRelativeAccuracy) {
-  for (const std::size_t width : {std::size_t{1}, narrow_bundle, wide_bundle}) {
+  for (const std::size_t width : {std::size_t{1}, narrow_bundle, medium_bundle, wide_bundle}) {
     const Window window{.width = width == 1 ? wide_bundle : width, .rows = rows};
     const std::array arrays{noise(rows), noise(rows), noise(rows * width), noise(rows * width)};
     LineSystem system{
@@ -73,14 +75,19 @@ TEST_P(Kernels, SolveLinesToFullRelativeAccuracy) {
     Buffer reflected(u.size());
     const LineFactors factors{forward.data(), backward.data(), width == 1};
     solve_lines(window, factors, u.data(), x.data());
-    const std::uint32_t negative = reflect_lines(window, factors, u.data(), reflected.data());
+    const bool negative = reflect_lines(window, factors, u.data(), reflected.data());
+    EXPECT_EQ(negative, std::ranges::min(reflected) < 0);
+    Buffer raised = reflected;
+    Buffer least(window.width);
+    raise_to_floors(window, Buffer(window.width).data(), raised.data(), least.data());
     for (std::size_t lane = 0; lane < window.width; ++lane) {
       const std::vector<double> expected = solve_plainly(system, lane, u.data(), window.width);
       for (std::size_t row = 0, i = lane; row < rows; ++row, i += window.width) {
         ASSERT_NEAR(x[i], expected[row], 1e-12 * expected[row]);
         ASSERT_NEAR(reflected[i], 2 * expected[row] - u[i], 1e-12 * (expected[row] + u[i]));
+        ASSERT_EQ(raised[i], std::max(reflected[i], 0.0));
       }
-      EXPECT_EQ((negative >> lane & 1U) == 1, 2 * expected[0] < u[lane]);
+      EXPECT_EQ(least[lane], std::min(reflected[lane], 0.0));
     }
   }
 }
@@ -88,11 +95,11 @@ TEST_P(Kernels, SolveLinesToFullRelativeAccuracy) {
 TEST_P(Kernels, MoveWindowsOfAnyShape) {
   const std::size_t pitch = rows + 20;
   const Buffer array = noise(pitch * pitch);
-  for (const std::size_t lanes : {1, 3, 4, 9, 16}) {
+  for (const std::size_t lanes : {1, 3, 4, 7, 8, 9, 16}) {
     for (const auto& [lane_stride, row_stride] :
          {std::array<std::size_t, 2>{1, pitch}, {pitch, 1}}) {
       const Window window{
-          lanes <= 4 ? narrow_bundle : wide_bundle, lanes, rows, 3, lane_stride, row_stride};
+          std::max(std::bit_ceil(lanes), narrow_bundle), lanes, rows, 3, lane_stride, row_stride};
       Buffer bundle(window.size());
       Buffer copy(array.size());
       Buffer expected(array.size());

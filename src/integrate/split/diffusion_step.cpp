@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "space/stencil.hpp"
+
 namespace epifront {
 
 DiffusionStep::DiffusionStep(const Problem& problem, const double* initial_state)
@@ -12,6 +14,24 @@ DiffusionStep::DiffusionStep(const Problem& problem, const double* initial_state
 bool DiffusionStep::is_uniform() const {
   const auto has_faces = [](const Medium& medium) { return medium.faces[0] != nullptr; };
   return walls_.empty() && std::ranges::none_of(media_.all(), has_faces);
+}
+
+double DiffusionStep::longest_step_among_towns() const {
+  constexpr double jump = 3;
+  const Mesh& mesh = problem_.mesh;
+  double fastest = 0;
+  for (const Medium& medium : media_.all()) {
+    if (mesh.dimensions() < 2 || medium.equilibrium == nullptr) continue;
+    bool is_rough = false;
+    for (std::size_t axis = 0; axis < 2; ++axis) {
+      for_each_face(mesh, axis, [&](std::size_t i, std::size_t j, double, double) {
+        const auto [low, high] = std::minmax(medium.equilibrium[i], medium.equilibrium[j]);
+        is_rough = is_rough || (high > jump * low && medium.faces.at(axis)[i] > 0);
+      });
+    }
+    if (is_rough) fastest = std::max(fastest, fastest_decay(mesh, medium));
+  }
+  return 4 / fastest;
 }
 
 /// A coefficient that reads the state needs it in the middle of the step, but only to first order.

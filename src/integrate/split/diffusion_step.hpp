@@ -21,6 +21,10 @@ class DiffusionStep {
   /// Whether every line is like every other, with no flux through its ends.
   bool is_uniform() const;
 
+  /// Beyond this step, one axis at a time no longer finds the ways around the nearly empty cells
+  /// of a rough equilibrium. Infinite if there is none.
+  double longest_step_among_towns() const;
+
   /// For a plain step: whether the media at this time differ from those that the solver has.
   bool changes_at(double time) { return media_.update(time, nullptr); }
   void refresh() { solver_.set_media(media_.all()); }

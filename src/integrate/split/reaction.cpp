@@ -42,17 +42,19 @@ class alignas(128) Reaction::Worker {
     }
   }
 
-  void begin_step() { set_times(whole_, 0, 1); }
+  void begin_step() {
+    set_times(whole_, 0, 1);
+    least_parts_ = std::max(std::ceil(owner_.step_ * owner_.least_frequency_), 1.0);
+  }
 
   void advance(const Block& block, Tally& tally) {
-    const double least = std::max(std::ceil(owner_.step_ * owner_.least_frequency_), 1.0);
-    if (least == 1 && run(whole_, block.from, block)) {
+    if (least_parts_ == 1 && run(whole_, block.from, block)) {
       for (std::size_t term = 0; term < terms_; ++term) {
         tally.add(block.span, term, whole_.tape.view(term));
       }
       return;
     }
-    if (!try_harder(block, std::max(least, 2.0))) solve_each_node(block);
+    if (!try_harder(block, std::max(least_parts_, 2.0))) solve_each_node(block);
     for (std::size_t term = 0; term < terms_; ++term) {
       tally.add(block.span, term, {&amounts_[term * block_size], 1});
     }
@@ -149,6 +151,7 @@ class alignas(128) Reaction::Worker {
   Reaction& owner_;
   std::size_t fields_;
   std::size_t terms_;
+  double least_parts_ = 1;
   BoundTape whole_;
   BoundTape parts_;
   std::optional<BoundTape> stiff_;

@@ -1,5 +1,7 @@
 #include "integrate/split/split_steppers.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <cmath>
 
@@ -22,6 +24,7 @@ class SplitStepper : public Stepper {
         most_steps_(std::max<std::size_t>(steps_per_call(setup.problem), 32)) {}
 
   bool stops_at_switches() const override { return true; }
+  Splitting& splitting() { return splitting_; }
 
   void advance(State& state, const Segment& segment) final {
     if (const std::optional<Stretch> stretch = script_.after(state.time)) {
@@ -56,7 +59,6 @@ class SplitStepper : public Stepper {
   }
 
   const Settings& settings() const { return settings_; }
-  Splitting& splitting() { return splitting_; }
 
  private:
   /// A switch that has moved cuts a sliver off a stretch. An even number of steps for it leaves the
@@ -102,7 +104,8 @@ class AdaptiveSplitStepper final : public SplitStepper {
 
   void choose_steps(State& state, const Segment& segment) override {
     if (until_probe_ == 0) return probe(state, segment);
-    const std::size_t taken = take(state, segment, plan(state, segment, step_), until_probe_);
+    const std::size_t taken = take(
+        state, segment, plan(state, segment, fitted_step(segment.stop - state.time)), until_probe_);
     until_probe_ -= taken;
     error_.grow_older(taken);
   }
@@ -120,10 +123,16 @@ class AdaptiveSplitStepper final : public SplitStepper {
  private:
   static constexpr double most_growth = 4;
 
+  /// A slightly longer step than the one aimed at, if that saves a whole step before the stop.
+  double fitted_step(double length) const {
+    const double stretched = length / std::floor(length / step_);
+    return stretched <= std::min(1.1 * step_, largest_step_) ? stretched : step_;
+  }
+
   void probe(State& state, const Segment& segment) {
     coarse_.resize(problem_.state_size());
     fine_.resize(problem_.state_size());
-    const EqualSteps steps = plan(state, segment, step_);
+    const EqualSteps steps = plan(state, segment, fitted_step(segment.stop - state.time));
     const std::size_t count = std::min<std::size_t>(steps.count, 2);
     const double end = steps.time_after(count, segment.stop);
     const double size = steps.size * static_cast<double>(count) / 2;
@@ -139,7 +148,8 @@ class AdaptiveSplitStepper final : public SplitStepper {
     // A step that the stop has cut short says little about a longer one.
     step_ = std::min(growth == most_growth ? std::max(step_, growth * size) : growth * size,
                      largest_step_);
-    const double next_size = EqualSteps::between(0, settings().every, step_).size;
+    const double next_size =
+        EqualSteps::between(0, settings().every, fitted_step(settings().every)).size;
     const bool is_settled = next_size < 1.35 * steps.size && next_size > 0.7 * steps.size;
     until_probe_ = pause_ = is_settled ? std::min(2 * pause_ + 2, longest_pause_) : 0;
     state.fields.swap(fine_);
@@ -175,7 +185,17 @@ class AdaptiveSplitStepper final : public SplitStepper {
 }  // namespace
 
 std::unique_ptr<Stepper> make_split_stepper(const StepperSetup& setup) {
-  return std::make_unique<SplitStepper>(setup, loosest_accuracy);
+  auto stepper = std::make_unique<SplitStepper>(setup, loosest_accuracy);
+  const double longest = stepper->splitting().diffusion().longest_step_among_towns();
+  if (const double dt = setup.settings.dt.value(); dt > longest) {
+    setup.history.warn(
+        fmt::format("the equilibrium jumps between cells, and there steps of {:g} may spread "
+                    "people too slowly by "
+                    "several per cent; check with `converge`, or take solver.dt below {:.2g}, or "
+                    "\"auto\" without it",
+                    dt, longest));
+  }
+  return stepper;
 }
 
 std::unique_ptr<Stepper> make_adaptive_split_stepper(const StepperSetup& setup) {
