@@ -67,25 +67,18 @@ std::vector<Method> all_methods() {
   // Written so that the rounded weights add up to exactly 1, or the totals would drift.
   const MultistepFormula backward2{{4.0 / 3, 1 - 4.0 / 3}, {}, 2.0 / 3};
 
-  const std::string positive = "no compartment goes negative";
   const std::string conservative = "conserves people";
+  const std::vector<std::string> physical{"no compartment goes negative", conservative,
+                                          "no phantom outbreaks", "steps onto every switch"};
   const auto textbook = [&](const char* name, const char* description, int order, Scheme scheme,
                             bool adaptive = false) {
     return Method{name, description, order, std::move(scheme), adaptive, {conservative}};
   };
   return {
-      {"auto",
-       "Adaptive splitting that is always physical; a high-order pair without a grid",
-       2,
-       AutomaticScheme{},
-       true,
-       {positive, conservative, "no phantom outbreaks", "steps onto every switch"}},
-      {"split",
-       "Strang splitting at a fixed step, with Crank-Nicolson lines",
-       2,
-       SplitScheme{},
-       false,
-       {positive, conservative}},
+      {"auto", "Adaptive splitting that is always physical; a high-order pair without a grid", 2,
+       AutomaticScheme{}, true, physical},
+      {"split", "Strang splitting at a fixed step, with Crank-Nicolson lines", 2, SplitScheme{},
+       false, physical},
       {"imex-theta",
        "Explicit Euler for the flows, and the theta method for diffusion",
        1,

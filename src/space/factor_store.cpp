@@ -66,7 +66,7 @@ void FactorStore::set_media(const std::vector<Medium>& media) {
       for (Slot& slot : kind.slots.at(axis)) slot.bundle = nullptr;
     }
   }
-  for (Scratch& scratch : scratch_) scratch.bundle = nullptr;
+  for (Scratch& scratch : scratch_) scratch.equilibrium.bundle = scratch.faces.bundle = nullptr;
 }
 
 /// Brings the array that `pick` takes from each medium into a bundle. Null if all are null.
@@ -90,20 +90,50 @@ const double* FactorStore::load(const Bundle& bundle, const Group& group, const 
   return values.data();
 }
 
+template <class Pick>
+const double* FactorStore::load_once(const Bundle& bundle, const Group& group, const Pick& pick,
+                                     Loaded& loaded) {
+  const void* source = &group;
+  if (group.fields == 1) source = pick(media_[group.first_field]);
+  if (loaded.bundle != &bundle || loaded.source != source) {
+    if (load(bundle, group, pick, loaded.values) == nullptr) return nullptr;
+    loaded.bundle = &bundle;
+    loaded.source = source;
+  }
+  return loaded.values.data();
+}
+
 const double* FactorStore::equilibrium(const Bundle& bundle, std::size_t group,
                                        std::size_t thread) {
-  const Group& fields = groups_[group];
-  Scratch& scratch = scratch_[thread];
-  const void* source = fields.fields == 1
-                           ? static_cast<const void*>(media_[fields.first_field].equilibrium)
-                           : &fields;
-  if (scratch.bundle != &bundle || scratch.source != source) {
-    const auto pick = [](const Medium& medium) { return medium.equilibrium; };
-    if (load(bundle, fields, pick, scratch.equilibrium) == nullptr) return nullptr;
-    scratch.bundle = &bundle;
-    scratch.source = source;
+  const auto pick = [](const Medium& medium) { return medium.equilibrium; };
+  return load_once(bundle, groups_[group], pick, scratch_[thread].equilibrium);
+}
+
+LineSystem FactorStore::system_without_capacities(const Bundle& bundle, const Group& group,
+                                                  std::size_t width, double step,
+                                                  std::size_t thread) {
+  const MeshAxis& along = mesh_.axis(bundle.axis);
+  const auto pick = [&](const Medium& medium) { return medium.faces.at(bundle.axis); };
+  LineSystem system{.width = width,
+                    .rows = bundle.window.rows,
+                    .widths = &along.widths[bundle.first_row],
+                    .openings = &along.openings[bundle.first_row],
+                    .faces = load_once(bundle, group, pick, scratch_[thread].faces)};
+  for (std::size_t lane = 0; lane < width; ++lane) {
+    const Medium& medium = media_[group.field_in(lane)];
+    const std::size_t line = bundle.first_line + std::min(lane, bundle.window.lanes - 1);
+    if (lies_on_pinned_wall(mesh_, bundle.axis, line, medium)) continue;
+    system.lane_scales.at(lane) = step * medium.scale * along.line_scales[line];
   }
-  return scratch.equilibrium.data();
+  return system;
+}
+
+LineSystem FactorStore::system(const Bundle& bundle, std::size_t group, double step,
+                               std::size_t thread) {
+  LineSystem result =
+      system_without_capacities(bundle, groups_[group], bundle.window.width, step, thread);
+  result.capacities = equilibrium(bundle, group, thread);
+  return result;
 }
 
 const double* FactorStore::load_capacities(const Bundle& bundle, const Group& group, Slot& slot,
@@ -133,24 +163,12 @@ const double* FactorStore::load_capacities(const Bundle& bundle, const Group& gr
 
 void FactorStore::factor(const Bundle& bundle, const Group& group, std::size_t width, Slot& slot,
                          std::size_t thread) {
-  const MeshAxis& along = mesh_.axis(bundle.axis);
   const std::size_t rows = bundle.window.rows;
   for (Buffer* buffer : {&slot.forward, &slot.backward}) {
     buffer->resize(std::max(buffer->size(), padded(width * rows)));
   }
-  const auto pick_faces = [&](const Medium& medium) { return medium.faces.at(bundle.axis); };
-  LineSystem system{.width = width,
-                    .rows = rows,
-                    .widths = &along.widths[bundle.first_row],
-                    .openings = &along.openings[bundle.first_row],
-                    .capacities = load_capacities(bundle, group, slot, thread),
-                    .faces = load(bundle, group, pick_faces, slot.backward)};
-  for (std::size_t lane = 0; lane < width; ++lane) {
-    const Medium& medium = media_[group.field_in(lane)];
-    const std::size_t line = bundle.first_line + std::min(lane, bundle.window.lanes - 1);
-    if (lies_on_pinned_wall(mesh_, bundle.axis, line, medium)) continue;
-    system.lane_scales.at(lane) = slot.step * medium.scale * along.line_scales[line];
-  }
+  LineSystem system = system_without_capacities(bundle, group, width, slot.step, thread);
+  system.capacities = load_capacities(bundle, group, slot, thread);
   factor_lines(system, slot.forward.data(), slot.backward.data());
   for (std::size_t lane = 0; lane < width; ++lane) {
     const auto [first, last] = pinned_ends(mesh_, bundle, media_[group.field_in(lane)]);

@@ -17,12 +17,17 @@ class FactorStore {
               const std::array<std::vector<Bundle>, 2>& bundles, std::size_t threads);
 
   void set_media(const std::vector<Medium>& media);
+  /// The first group that has the same media.
+  std::size_t twin(std::size_t group) const { return kinds_[group].twin; }
   bool moves(std::size_t group) const { return kinds_[group].moves; }
 
   /// Threads may call these at once for different bundles.
   LineFactors factors(const Bundle& bundle, std::size_t group, double step, std::size_t thread);
   /// The group's equilibrium as a bundle, or null if it has none.
   const double* equilibrium(const Bundle& bundle, std::size_t group, std::size_t thread);
+
+  /// The group's system, with its equilibrium as the capacities. Only on a plane.
+  LineSystem system(const Bundle& bundle, std::size_t group, double step, std::size_t thread);
 
  private:
   struct Slot {
@@ -38,16 +43,26 @@ class FactorStore {
     std::array<bool, 2> shared{};  ///< By axis: whether all lines have the same factors.
     std::array<std::vector<Slot>, 2> slots;
   };
-  struct Scratch {
+  /// A bundle of an array that several fields may share.
+  struct Loaded {
     const Bundle* bundle = nullptr;
     const void* source = nullptr;
-    Buffer equilibrium;
+    Buffer values;
+  };
+  struct Scratch {
+    Loaded equilibrium;
+    Loaded faces;
     Buffer inertia;
   };
 
   void classify(std::size_t group);
   template <class Pick>
   const double* load(const Bundle& bundle, const Group& group, const Pick& pick, Buffer& values);
+  template <class Pick>
+  const double* load_once(const Bundle& bundle, const Group& group, const Pick& pick,
+                          Loaded& loaded);
+  LineSystem system_without_capacities(const Bundle& bundle, const Group& group, std::size_t width,
+                                       double step, std::size_t thread);
   const double* load_capacities(const Bundle& bundle, const Group& group, Slot& slot,
                                 std::size_t thread);
   void factor(const Bundle& bundle, const Group& group, std::size_t width, Slot& slot,

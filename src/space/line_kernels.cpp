@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 #include <type_traits>
 
 // Highway compiles this file once for each instruction set.
@@ -103,6 +104,65 @@ bool sweep(std::size_t rows, const LineFactors& factors, const double* u, double
   return std::ranges::any_of(merged, [](double bits) { return std::signbit(bits); });
 }
 
+/// The first sweep finds what crosses each face, and curbs what goes forward; the second curbs what
+/// goes backward. A node that gives to both sides has half of its people for each.
+template <std::size_t Width, bool StandsIn>
+void advance_rows(const LineSystem system, const Curb curb, double* u, double* crossing) {
+  using Rows = Row<Width>;
+  const auto credit =
+      hn::Set(Rows::tag, curb.applies ? 0 : std::numeric_limits<double>::infinity());
+  const auto stock = [&](std::size_t row, std::size_t lane) {
+    return hn::MulAdd(hn::Set(Rows::tag, system.widths[row]), Rows::load(u, row, lane), credit);
+  };
+  const auto level = [&](std::size_t row, std::size_t lane) {
+    if (system.capacities == nullptr) return Rows::load(u, row, lane);
+    return hn::Div(Rows::load(u, row, lane), Rows::load(system.capacities, row, lane));
+  };
+  Rows levels;
+  Rows entering;
+  levels.each([&](auto& here, std::size_t lane) { here = level(0, lane); });
+  for (std::size_t row = 0; row + 1 < system.rows; ++row) {
+    entering.each([&](auto& amount, std::size_t lane) {
+      auto& here = levels.parts[lane / Rows::length];
+      const auto next = level(row + 1, lane);
+      auto c = hn::Mul(hn::Set(Rows::tag, system.openings[row]),
+                       Rows::load(system.lane_scales.data(), 0, lane));
+      if (system.faces != nullptr) c = hn::Mul(c, Rows::load(system.faces, row, lane));
+      const auto own = stock(row, lane);
+      const auto most = hn::Max(hn::Mul(hn::Set(Rows::tag, 0.5), own), hn::Add(own, amount));
+      auto wanted = hn::Mul(c, hn::Sub(here, next));
+      const auto withheld = Rows::load(curb.withheld, row, lane);
+      if constexpr (StandsIn) {
+        const auto plenty = hn::Mul(hn::Set(Rows::tag, 0.25), hn::Min(own, stock(row + 1, lane)));
+        wanted = hn::Add(wanted, hn::IfThenElseZero(hn::Le(hn::Abs(withheld), plenty), withheld));
+      }
+      amount = hn::Min(most, wanted);
+      Rows::store(StandsIn ? hn::Zero(Rows::tag) : hn::Add(withheld, hn::Sub(wanted, amount)),
+                  curb.withheld, row, lane);
+      Rows::store(amount, crossing, row, lane);
+      here = next;
+    });
+  }
+  Rows leaving;
+  for (std::size_t row = system.rows; row-- > 0;) {
+    const auto per_width = hn::Set(Rows::tag, 1 / system.widths[row]);
+    leaving.each([&](auto& after, std::size_t lane) {
+      auto before = hn::Zero(Rows::tag);
+      if (row > 0) {
+        const auto wanted = Rows::load(crossing, row - 1, lane);
+        before = hn::Max(hn::Sub(after, stock(row, lane)), wanted);
+        const auto withheld = Rows::load(curb.withheld, row - 1, lane);
+        if (!StandsIn)
+          Rows::store(hn::Add(withheld, hn::Sub(wanted, before)), curb.withheld, row - 1, lane);
+      }
+      const auto value = hn::MulAdd(per_width, hn::Sub(before, after), Rows::load(u, row, lane));
+      // A node that gave all it had may miss 0 by a rounding error.
+      Rows::store(hn::Max(hn::Sub(hn::Zero(Rows::tag), credit), value), u, row, lane);
+      after = before;
+    });
+  }
+}
+
 /// Calls `action` with the width as a constant.
 template <class Action>
 HWY_INLINE auto with_width(std::size_t width, const Action& action) {
@@ -130,6 +190,13 @@ void solve(const Window& window, const LineFactors& factors, const double* u, do
 
 bool reflect(const Window& window, const LineFactors& factors, const double* u, double* result) {
   return sweep_any<true>(window, factors, u, result);
+}
+
+void advance(const LineSystem& system, const Curb& curb, double* u, double* scratch) {
+  with_width(system.width, [&](auto width) {
+    if (curb.stands_in) return advance_rows<width(), true>(system, curb, u, scratch);
+    advance_rows<width(), false>(system, curb, u, scratch);
+  });
 }
 
 void raise(const Window& window, const double* floors, double* values, double* least) {
@@ -172,6 +239,7 @@ namespace epifront {
 HWY_EXPORT(factor);
 HWY_EXPORT(solve);
 HWY_EXPORT(reflect);
+HWY_EXPORT(advance);
 HWY_EXPORT(raise);
 HWY_EXPORT(multiply_all);
 HWY_EXPORT(divide_all);
@@ -187,6 +255,10 @@ void solve_lines(const Window& window, const LineFactors& factors, const double*
 bool reflect_lines(const Window& window, const LineFactors& factors, const double* u,
                    double* result) {
   return HWY_DYNAMIC_DISPATCH(reflect)(window, factors, u, result);
+}
+
+void advance_lines(const LineSystem& system, const Curb& curb, double* u, double* scratch) {
+  HWY_DYNAMIC_DISPATCH(advance)(system, curb, u, scratch);
 }
 
 void raise_to_floors(const Window& window, const double* floors, double* values, double* least) {

@@ -64,6 +64,20 @@ void solve_lines(const Window& window, const LineFactors& factors, const double*
 bool reflect_lines(const Window& window, const LineFactors& factors, const double* u,
                    double* result);
 
+/// How an explicit step keeps a node from giving more than it has and receives.
+struct Curb {
+  bool applies = true;
+  /// For each face, a bundle to which the step adds what it holds back.
+  double* withheld = nullptr;
+  /// Instead it sends that across itself, if it has plenty, and resets it to 0. When compartments
+  /// that move alike stand in for each other so, their sum moves as if nothing had been curbed.
+  bool stands_in = false;
+};
+
+/// In place, w_k (u⁺_k - u_k) = c_(k-1) (v_(k-1) - v_k) + c_k (v_(k+1) - v_k), where w = widths and
+/// v = u / capacities.
+void advance_lines(const LineSystem& system, const Curb& curb, double* u, double* scratch);
+
 /// Raises each lane's values to its floor, and writes to `least` the least it had, or 0.
 void raise_to_floors(const Window& window, const double* floors, double* values, double* least);
 

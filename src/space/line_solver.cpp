@@ -34,6 +34,7 @@ struct alignas(128) Bench {
   std::vector<Sheet> places;
   Sheet spare;
   Sheet repaired;
+  std::vector<Buffer> withheld;  ///< By field.
   Buffer weights = Buffer(block_size);
   std::vector<const double*> from;
   std::vector<double*> to;
@@ -41,6 +42,7 @@ struct alignas(128) Bench {
 
   void prepare(std::size_t field_count, std::size_t place_count) {
     fields.resize(field_count);
+    withheld.resize(field_count);
     from.resize(field_count);
     to.resize(field_count);
     places.resize(place_count);
@@ -72,7 +74,7 @@ class LineSolver::Implementation {
     const std::vector<Bundle>& bundles = bundles_.at(axis);
     parallel_for(bundles.size(), threads_, [&](std::size_t index, std::size_t thread) {
       Sheet& sheet = benches_[thread].fields[0];
-      for (std::size_t group = 0; group < groups_.size(); ++group) {
+      for (std::size_t group = groups_.size(); group-- > 0;) {
         Group fields = groups_[group];
         const bool is_wanted = !only || *only - fields.first_field < fields.fields;
         if (!store_.moves(group) || !is_wanted) continue;
@@ -98,11 +100,11 @@ class LineSolver::Implementation {
     }
     // The lanes of a line's bundle are fields, which is no order for a visit.
     if (from != to) std::copy_n(from, problem_.state_size(), to);
-    if (pass.solves_before) solve(0, LineStep::crank_nicolson, pass.step, to, {});
+    if (pass.before) solve(0, *pass.before, pass.step, to, {});
     parallel_for(strips_in(mesh_.size()), threads_, [&](std::size_t strip, std::size_t thread) {
       visit_strip(pass, strip, to, thread);
     });
-    if (pass.solves_after) solve(0, LineStep::crank_nicolson, pass.step, to, {});
+    if (pass.after) solve(0, *pass.after, pass.step, to, {});
   }
 
   Tally make_tally(std::size_t axis, std::size_t quantities) const {
@@ -120,11 +122,26 @@ class LineSolver::Implementation {
  private:
   void diffuse(const Bundle& bundle, std::size_t group, LineStep kind, double step, Sheet& sheet,
                std::size_t thread) {
+    if (kind != LineStep::curbed_explicit) invert(bundle, group, kind, step, sheet, thread);
+    if (kind != LineStep::curbed_explicit && kind != LineStep::implicit_then_explicit) return;
+    // The fields come in descending order, so the first of those that move alike comes last.
+    Bench& bench = benches_[thread];
+    Buffer& withheld = bench.withheld[store_.twin(group)];
+    withheld.resize(std::max(withheld.size(), bundle.window.size()));
+    bench.spare.prepare(bundle.window.size());
+    const Curb curb{group < problem_.model.compartments, withheld.data(),
+                    store_.twin(group) == group};
+    advance_lines(store_.system(bundle, group, step, thread), curb, sheet.data(),
+                  bench.spare.data());
+  }
+
+  void invert(const Bundle& bundle, std::size_t group, LineStep kind, double step, Sheet& sheet,
+              std::size_t thread) {
     const Window& window = bundle.window;
     const LineFactors factors = store_.factors(bundle, group, step, thread);
     const double* equilibrium = store_.equilibrium(bundle, group, thread);
     if (equilibrium != nullptr) divide(sheet.data(), equilibrium, window.size());
-    if (kind == LineStep::implicit) {
+    if (kind != LineStep::crank_nicolson) {
       solve_lines(window, factors, sheet.data(), sheet.data());
     } else {
       Bench& bench = benches_[thread];
@@ -168,14 +185,14 @@ class LineSolver::Implementation {
   void run_bundle(const Pass& pass, const Bundle& bundle, const double* from, double* to,
                   std::size_t thread) {
     Bench& bench = benches_[thread];
-    const auto diffuse_if = [&](bool wanted, std::size_t field) {
-      if (!wanted || !store_.moves(field)) return;
-      diffuse(bundle, field, LineStep::crank_nicolson, pass.step, bench.fields[field], thread);
+    const auto diffuse_if = [&](std::optional<LineStep> kind, std::size_t field) {
+      if (!kind || !store_.moves(field)) return;
+      diffuse(bundle, field, *kind, pass.step, bench.fields[field], thread);
     };
     for (std::size_t field = 0; field < problem_.fields(); ++field) {
       bench.fields[field].prepare(bundle.window.size());
       gather(bundle.window, from + field * mesh_.stride(), bench.fields[field].data());
-      diffuse_if(pass.solves_before, field);
+      diffuse_if(pass.before, field);
     }
     for (std::size_t place = 0; place < pass.places.size(); ++place) {
       bench.places[place].prepare(bundle.window.size());
@@ -183,7 +200,7 @@ class LineSolver::Implementation {
     }
     visit_bundle(pass, bundle, thread);
     for (std::size_t field = problem_.fields(); field-- > 0;) {
-      diffuse_if(pass.solves_after, field);
+      diffuse_if(pass.after, field);
       scatter(bundle.window, bench.fields[field].data(), to + field * mesh_.stride());
     }
   }

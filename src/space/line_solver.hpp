@@ -19,6 +19,10 @@ enum class LineStep {
   /// u⁺ = 2 A⁻¹u - u, which covers twice `step`. A line on which that would make a compartment
   /// negative gets A⁻¹A⁻¹u instead.
   crank_nicolson,
+  /// u⁺ = u + step L u, where no node of a compartment gives more than it has and receives. Only on
+  /// a plane without Dirichlet walls.
+  curbed_explicit,
+  implicit_then_explicit,  ///< Those two, each by `step`.
 };
 
 /// Nodes that are in the cache between two solves. Each span has one array for each field or place.
@@ -30,12 +34,12 @@ struct Block {
   std::span<const double* const> places;
 };
 
-/// One trip through memory: a Crank-Nicolson solve, a visit to every node, and another solve.
+/// One trip through memory: a step along the lines, a visit to every node, and another step.
 struct Pass {
   std::size_t axis = 0;
   double step = 0;  ///< As for LineStep.
-  bool solves_before = false;
-  bool solves_after = false;
+  std::optional<LineStep> before;
+  std::optional<LineStep> after;
   std::span<const double* const> places;  ///< Arrays over the nodes that the visit needs.
   std::function<void(const Block&)> visit;
 };

@@ -147,11 +147,24 @@ TEST(Split, LeavesTownsTheirSizeWhilePeopleMix) {
   EXPECT_GT(outcome.final("R"), 100);
 }
 
+TEST(Split, FindsTheWaysBetweenTownsAtStepsFarBeyondTheExplicitLimit) {
+  Case scenario = sir_plane_case();
+  set(scenario.parameters, "towns", Formula("10^(2 * sin(40 * x * y))"));
+  scenario.diffusion = {{"S", {0.7, "towns"}}, {"I", {0.7, "towns"}}, {"R", {0.7, "towns"}}};
+  scenario.initial = {{"S", Formula("towns")}, {"I", Formula("towns * exp(-x^2) / 100")}};
+  const double converged = simulate(with_method(scenario, "rk4", 0.025)).final("R");
+  const auto error = [&](double dt) {
+    return std::abs(simulate(with_method(scenario, "split", dt)).final("R") / converged - 1);
+  };
+  EXPECT_LT(error(0.25), 0.01);
+  EXPECT_NEAR(std::log2(error(0.125) / error(0.0625)), 2, 0.2);
+}
+
 TEST(Split, WarnsOfLongStepsAmongTowns) {
   Case scenario = sir_plane_case();
   set(scenario.diffusion, "I", Diffusion{2, "1 + 99 * (sin(3 * x) * sin(2 * y) > 0)"});
-  EXPECT_EQ(Simulation(with_method(scenario, "split", 0.5)).summary().warnings.size(), 1);
-  EXPECT_TRUE(Simulation(with_method(scenario, "split", 0.02)).summary().warnings.empty());
+  EXPECT_EQ(Simulation(with_method(scenario, "split", 1)).summary().warnings.size(), 1);
+  EXPECT_TRUE(Simulation(with_method(scenario, "split", 0.2)).summary().warnings.empty());
 }
 
 TEST(Split, GivesTheSameResultAlongEitherAxisOfALongStrip) {

@@ -92,6 +92,38 @@ TEST_P(Kernels, SolveLinesToFullRelativeAccuracy) {
   }
 }
 
+TEST_P(Kernels, AdvanceLinesAndCurbOnlyWhatWouldGoNegative) {
+  constexpr std::size_t width = medium_bundle;
+  const std::array arrays{noise(rows), noise(rows), noise(rows * width), noise(rows * width)};
+  LineSystem system{width,           rows, arrays[0].data(), arrays[1].data(), {}, arrays[2].data(),
+                    arrays[3].data()};
+  system.lane_scales = {1e-5, 0.01, 0.1, 1, 10, 100, 1e4, 1e8};
+  const Buffer u = noise(rows * width);
+  Buffer plain = u;
+  for (std::size_t i = 0; i + width < rows * width; ++i) {
+    const double crossing = system.lane_scales.at(i % width) * arrays[1][i / width] * arrays[3][i] *
+                            (u[i] / arrays[2][i] - u[i + width] / arrays[2][i + width]);
+    plain[i] -= crossing / arrays[0][i / width];
+    plain[i + width] += crossing / arrays[0][i / width + 1];
+  }
+  Buffer signed_result = u;
+  Buffer curbed = u;
+  Buffer withheld(u.size());
+  Buffer scratch(u.size());
+  advance_lines(system, {false, withheld.data()}, signed_result.data(), scratch.data());
+  advance_lines(system, {true, withheld.data()}, curbed.data(), scratch.data());
+  std::array<double, width> gains{};
+  for (std::size_t i = 0; i < rows * width; ++i) {
+    ASSERT_NEAR(signed_result[i], plain[i], 1e-11 * (1 + system.lane_scales.at(i % width)));
+    ASSERT_GE(curbed[i], 0);
+    if (i % width == 0) {
+      ASSERT_EQ(curbed[i], signed_result[i]);
+    }
+    gains.at(i % width) += arrays[0][i / width] * (curbed[i] - u[i]);
+  }
+  for (const double gain : gains) EXPECT_NEAR(gain, 0, 1e-12);
+}
+
 TEST_P(Kernels, MoveWindowsOfAnyShape) {
   const std::size_t pitch = rows + 20;
   const Buffer array = noise(pitch * pitch);

@@ -16,6 +16,12 @@ bool DiffusionStep::is_uniform() const {
   return walls_.empty() && std::ranges::none_of(media_.all(), has_faces);
 }
 
+bool DiffusionStep::needs_both_axes() const {
+  const auto has_towns = [](const Medium& medium) { return medium.equilibrium != nullptr; };
+  return is_plain() && problem_.mesh.dimensions() == 2 &&
+         std::ranges::any_of(media_.all(), has_towns);
+}
+
 double DiffusionStep::longest_step_among_towns() const {
   constexpr double jump = 3;
   const Mesh& mesh = problem_.mesh;
@@ -31,7 +37,7 @@ double DiffusionStep::longest_step_among_towns() const {
     }
     if (is_rough) fastest = std::max(fastest, fastest_decay(mesh, medium));
   }
-  return 4 / fastest;
+  return (needs_both_axes() ? 48 : 4) / fastest;
 }
 
 /// A coefficient that reads the state needs it in the middle of the step, but only to first order.

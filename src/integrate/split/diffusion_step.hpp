@@ -18,11 +18,14 @@ class DiffusionStep {
   /// Whether a step is nothing but line solves, which can ride along with the terms' passes.
   bool is_plain() const { return walls_.empty() && !media_.faces_vary(); }
 
+  /// Whether a plain step should be Peaceman and Rachford's. Where an equilibrium jumps between
+  /// cells, people get around the nearly empty ones by way of both axes. A sweep along one axis
+  /// misses that unless it sees the other's flux, as theirs does.
+  bool needs_both_axes() const;
   /// Whether every line is like every other, with no flux through its ends.
   bool is_uniform() const;
 
-  /// Beyond this step, one axis at a time no longer finds the ways around the nearly empty cells
-  /// of a rough equilibrium. Infinite if there is none.
+  /// Beyond this step, such jumps cost about 1% of accuracy. Infinite if there are none.
   double longest_step_among_towns() const;
 
   /// For a plain step: whether the media at this time differ from those that the solver has.

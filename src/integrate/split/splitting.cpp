@@ -36,22 +36,31 @@ void Splitting::attempt(const State& state, const Segment& segment, double end, 
   }
 }
 
+Pass Splitting::plan_pass(std::size_t index) const {
+  const std::size_t dimensions = problem_.mesh.dimensions();
+  const bool both_axes = diffusion_.needs_both_axes();
+  Pass pass{.axis = both_axes ? 0 : (first_axis_ + index) % tallies_.size(),
+            .step = steps_.size / 2,
+            .places = reaction_.places()};
+  if (diffusion_.is_plain() && dimensions == 2 && index > 0) {
+    pass.before = both_axes ? LineStep::implicit : LineStep::crank_nicolson;
+  }
+  if (diffusion_.is_plain() && dimensions > 0 && index < steps_.count) {
+    pass.after = both_axes ? LineStep::curbed_explicit : LineStep::crank_nicolson;
+  }
+  return pass;
+}
+
 /// Finishes the diffusion of the step before, advances the terms, and starts that of the next.
 void Splitting::run_pass(std::size_t index, const Segment& segment, const double* from,
                          double* to) {
-  const std::size_t dimensions = problem_.mesh.dimensions();
   const auto position = static_cast<double>(index);
   const bool is_last = index == steps_.count;
   const double next_middle = segment.inside(time_of(position + 0.5));
-  Pass pass{.axis = (first_axis_ + index) % tallies_.size(),
-            .step = steps_.size / 2,
-            .solves_before = diffusion_.is_plain() && dimensions == 2 && index > 0,
-            .solves_after = diffusion_.is_plain() && dimensions > 0 && !is_last,
-            .places = reaction_.places()};
-  if (pass.solves_after && diffusion_.changes_at(next_middle)) {
-    if (std::exchange(pass.solves_before, false)) {
-      diffusion_.solver().solve(pass.axis, LineStep::crank_nicolson, pass.step, to);
-    }
+  Pass pass = plan_pass(index);
+  if (pass.after && diffusion_.changes_at(next_middle)) {
+    if (pass.before) diffusion_.solver().solve(pass.axis, *pass.before, pass.step, to);
+    pass.before.reset();
     diffusion_.refresh();
   }
   Tally& tally = tallies_[pass.axis];
@@ -60,6 +69,9 @@ void Splitting::run_pass(std::size_t index, const Segment& segment, const double
                      segment);
   diffusion_.solver().run(pass, from, to);
   tally.collect(amounts_);
+  if (pass.after == LineStep::curbed_explicit) {
+    diffusion_.solver().solve(1, LineStep::implicit_then_explicit, pass.step, to);
+  }
   if (!diffusion_.is_plain() && !is_last) diffusion_.take(next_middle, steps_.size, pass.axis, to);
   diffusion_.walls().impose(segment.inside(time_of(position + 1)), to);
   if (diffusion_.walls().empty() || is_last) measure(time_of(position + 0.5), to);

@@ -12,7 +12,9 @@ namespace epifront {
 ///   R/2 X | Y R Y | X R X | ... | Y R/2,
 /// where each part between bars is one trip through memory. The axes swap at every step, which
 /// keeps the second order where they do not commute. The terms come last, so that fast ones end in
-/// their balance.
+/// their balance. Among towns the steps are Peaceman and Rachford's instead, with e an explicit and
+/// i an implicit half step:
+///   R/2 Xe | Yi Ye | Xi R Xe | Yi Ye | ... | Xi R/2.
 class Splitting {
  public:
   Splitting(const StepperSetup& setup, ReactionAccuracy accuracy);
@@ -29,6 +31,7 @@ class Splitting {
   void transfer(Archive& archive);
 
  private:
+  Pass plan_pass(std::size_t index) const;
   void run_pass(std::size_t index, const Segment& segment, const double* from, double* to);
   void measure(double time, const double* fields);
   double time_of(double steps) const;
