@@ -10,9 +10,22 @@ target_compile_options(epifront_options INTERFACE
 target_compile_definitions(epifront_options INTERFACE EIGEN_DONT_PARALLELIZE)
 target_link_libraries(epifront_options INTERFACE fmt::fmt OpenMP::OpenMP_CXX)
 
+# Reading these headers takes a third of a typical file's time. ccache and clang-tidy need this
+# turned off, with CMAKE_DISABLE_PRECOMPILE_HEADERS.
+function(epifront_precompile target)
+  get_target_property(sources ${target} SOURCES)
+  list(LENGTH sources count)
+  if(count GREATER 8)
+    target_precompile_headers(${target} PRIVATE <fmt/format.h> <algorithm> <cmath> <complex>
+      <filesystem> <functional> <map> <memory> <mutex> <optional> <span> <string> <unordered_map>
+      <variant> <vector>)
+  endif()
+endfunction()
+
 # Builds the sources under the current folder as epifront_NAME, on top of the libraries that follow.
 function(epifront_layer name)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
   add_library(epifront_${name} STATIC ${sources})
   target_link_libraries(epifront_${name} PUBLIC epifront_options ${ARGN})
+  epifront_precompile(epifront_${name})
 endfunction()
