@@ -224,6 +224,19 @@ std::optional<Expr> Model::linear_coefficient(const Term& term) const {
   return offset.is(0) && !slope.reads(reads_state) ? std::optional(slope) : std::nullopt;
 }
 
+std::vector<bool> Model::catalysts() const {
+  Expr population = graph().constant(0);
+  for (std::size_t field = 0; field < compartments; ++field) population = population + state[field];
+  const auto is_population = [&](Expr node) { return node == population; };
+  std::vector<bool> result(fields.size());
+  for (const Term& term : terms) {
+    for (const Expr node : nodes_under({&term.rate, 1}, is_population)) {
+      if (node.op() == Op::state && node.index() != term.source) result[node.index()] = true;
+    }
+  }
+  return result;
+}
+
 std::vector<Expr> Model::drivers() const {
   std::vector<Expr> result = rates();
   for (const Transport& own : transport) {

@@ -51,6 +51,9 @@ class Model {
   std::vector<Expr> balance(std::span<const Expr> amounts, std::span<const Expr> base = {}) const;
   /// κ, if the term is κ times its source and κ does not read the state.
   std::optional<Expr> linear_coefficient(const Term& term) const;
+  /// Whether each field is in the rate of a term that does not leave it, as I is in an infection's.
+  /// Being one of many in N does not count.
+  std::vector<bool> catalysts() const;
   /// Every expression that drives the run.
   std::vector<Expr> drivers() const;
 

@@ -159,6 +159,21 @@ TEST(Auto, MeetsEachToleranceInTheCurves) {
   }
 }
 
+TEST(Auto, KeepsItsStrideOnAPlaneAtAnyStiffness) {
+  Case scenario = sir_plane_case();
+  const std::size_t usual_steps = simulate(scenario).summary.steps;
+  scenario.compartments.emplace_back("E");
+  set(scenario.diffusion, "E", Diffusion{0.8});
+  set(scenario.flows, "infection", Flow{"S", "E", "beta * S * I / N"});
+  for (const std::string rate : {"100", "3000", "1e6"}) {
+    set(scenario.flows, "onset", Flow{"E", "I", rate + " * E"});
+    const Outcome outcome = simulate(scenario);
+    EXPECT_LT(outcome.summary.steps, 10 * usual_steps) << rate;
+    const double peak = simulate(with_method(scenario, "split", 0.01)).peak("I").value;
+    EXPECT_NEAR(outcome.peak("I").value, peak, 2e-3 * peak) << rate;
+  }
+}
+
 TEST(Auto, MovesAFrontAtItsSpeedWithNobodyFarAhead) {
   Case scenario{.compartments = {"S", "I"},
                 .flows = {{"infection", {"S", "I", "2 * S * I"}}, {"removal", {"I", "", "I"}}}};

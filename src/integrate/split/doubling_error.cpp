@@ -28,7 +28,10 @@ double relative(double difference, double scale) {
 }  // namespace
 
 DoublingError::DoublingError(const Problem& problem, double tolerance)
-    : problem_(problem), tolerance_(tolerance), ages_(problem.fields(), full_age) {}
+    : problem_(problem),
+      tolerance_(tolerance),
+      catalysts_(problem.model.catalysts()),
+      ages_(problem.fields(), full_age) {}
 
 std::vector<DoublingError::Norms> DoublingError::find_norms(const double* before, double* coarse,
                                                             const double* fine, double step,
@@ -52,11 +55,31 @@ std::vector<DoublingError::Norms> DoublingError::find_norms(const double* before
   return norms;
 }
 
+/// A compartment that people pass through within a step forgets its errors, so they do not add up;
+/// a catalyst may pass them on to itself, and has to be faster still. If it diffuses, the splitting
+/// moves those people with an error of first order, which the estimate for the others understates.
+std::vector<double> DoublingError::local_tolerances(const Splitting& splitting) const {
+  constexpr double understatement = 8;
+  std::vector<double> tolerances;
+  double first_order = 0;
+  for (std::size_t field = 0; field < ages_.size(); ++field) {
+    const double turnover = splitting.turnover(field) / (catalysts_[field] ? 4 : 1);
+    const double forgotten = std::pow(std::min(turnover, 1.0), 3);
+    if (!problem_.model.transport[field].coefficient.is(0))
+      first_order = std::max(first_order, forgotten);
+    tolerances.push_back(forgotten * tolerance_);
+  }
+  const double lasting =
+      error_constant * std::pow(tolerance_, 1.5) / (1 + (understatement - 1) * first_order);
+  for (double& tolerance : tolerances) tolerance = std::max({tolerance, lasting, 1e-14});
+  return tolerances;
+}
+
 DoublingError::Errors DoublingError::measure(const double* before, double* coarse,
                                              const double* fine, double step,
-                                             DiffusionStep& diffusion) {
-  const std::vector<Norms> norms = find_norms(before, coarse, fine, step, diffusion);
-  const double local_tolerance = std::max(error_constant * std::pow(tolerance_, 1.5), 1e-14);
+                                             Splitting& splitting) {
+  const std::vector<Norms> norms = find_norms(before, coarse, fine, step, splitting.diffusion());
+  const std::vector<double> tolerances = local_tolerances(splitting);
   double largest = 0;
   for (const Norms& own : norms) largest = std::max({largest, own.before, own.after});
   Errors worst;
@@ -68,7 +91,7 @@ DoublingError::Errors DoublingError::measure(const double* before, double* coars
         weight == 0 ? largest : std::min(std::max(own.before, own.after) / weight, largest);
     // A variable may be nothing but the rounding of larger ones.
     if (field >= problem_.model.compartments) scale = std::max(scale, 1e-9 * largest);
-    const double excess = std::max(own.difference / tolerance_, own.lasting / local_tolerance);
+    const double excess = std::max(own.difference / tolerance_, own.lasting / tolerances[field]);
     worst.own = std::max(worst.own, relative(excess, scale));
     worst.overall = std::max(worst.overall, relative(excess, largest));
   }

@@ -3,7 +3,7 @@
 #include <cstddef>
 #include <vector>
 
-#include "integrate/split/diffusion_step.hpp"
+#include "integrate/split/splitting.hpp"
 #include "space/problem.hpp"
 #include "support/archive.hpp"
 
@@ -21,9 +21,9 @@ class DoublingError {
 
   DoublingError(const Problem& problem, double tolerance);
 
-  /// `step` is one of the two. It uses up `coarse`.
+  /// `step` is one of the two. They were the splitting's last attempt. It uses up `coarse`.
   Errors measure(const double* before, double* coarse, const double* fine, double step,
-                 DiffusionStep& diffusion);
+                 Splitting& splitting);
   /// Call this with the steps that have been accepted.
   void grow_older(std::size_t steps);
   void transfer(Archive& archive) { archive.numbers("auto_ages", ages_); }
@@ -39,8 +39,11 @@ class DoublingError {
   std::vector<Norms> find_norms(const double* before, double* coarse, const double* fine,
                                 double step, DiffusionStep& diffusion) const;
 
+  std::vector<double> local_tolerances(const Splitting& splitting) const;
+
   const Problem& problem_;
   double tolerance_;
+  std::vector<bool> catalysts_;
   std::vector<double> ages_;  ///< The steps since each field was last empty.
 };
 

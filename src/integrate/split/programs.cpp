@@ -75,10 +75,7 @@ class Transfer {
     }
   }
 
-  Exprs amounts;
-  Exprs fields;
-
- private:
+  /// The amounts that enter a field, or with direction -1 those that leave it.
   Expr sum(std::size_t field, double direction) const {
     Expr total = kinetics_.model().graph().constant(0);
     for (const auto& [term, sign] : kinetics_.links(field)) {
@@ -87,6 +84,10 @@ class Transfer {
     return total;
   }
 
+  Exprs amounts;
+  Exprs fields;
+
+ private:
   /// Returns the condition that the compartment runs out.
   Expr curb(std::size_t field) {
     Graph& graph = kinetics_.model().graph();
@@ -187,12 +188,27 @@ Program midpoint_program(const Kinetics& kinetics, double slack) {
   return program;
 }
 
-double least_step_frequency(const Model& model, double slack) {
+LinearLosses::LinearLosses(const Model& model, double slack)
+    : accurate_length_(2 * rate_slack(slack)) {
   std::vector<double> losses(model.fields.size());
   for (const Term& term : model.terms) {
     if (const auto loss = constant_loss(model, term)) losses[*term.source] += std::abs(*loss);
   }
-  return std::ranges::max(losses) / (2 * rate_slack(slack));
+  const std::vector<bool> catalysts = model.catalysts();
+  for (std::size_t field = 0; field < losses.size(); ++field) {
+    fastest_ = std::max(fastest_, losses[field]);
+    if (catalysts[field]) fastest_of_catalyst_ = std::max(fastest_of_catalyst_, losses[field]);
+  }
+}
+
+/// A decay that is over within the step need only be stable, unless what it leaves can regrow.
+double LinearLosses::least_parts(double step) const {
+  constexpr double stable_length = 0.8;
+  const double length = step * fastest_;
+  const double accurate_until_over = std::min(length, 2.0) / accurate_length_;
+  const double catalyst_parts = step * fastest_of_catalyst_ / accurate_length_;
+  return std::ceil(std::max({1.0, accurate_until_over, length / stable_length,
+                             catalyst_parts > 1 ? finer_in_parts * catalyst_parts : 1}));
 }
 
 /// With W = I - γ h J: k = W⁻¹(f + γ h ∂f/∂t), d = W⁻¹(f(u + h k / 2) - k), u⁺ = u + h (k + d).
@@ -217,7 +233,9 @@ Program rosenbrock_program(const Kinetics& kinetics, const std::vector<Partial>&
     if (column < size) second[term] = second[term] + scale * (value * d[column]);
   }
   Program program;
-  const Transfer whole(kinetics, std::vector<bool>(size), times(step, second), program.guards);
+  // The formula overshoots the end of a very fast decay by a little.
+  const Transfer whole(kinetics, std::vector<bool>(size, true), times(step, second),
+                       program.guards);
   program.stores = whole.fields;
   program.views = whole.amounts;
   // One more solve takes out of the estimate what decays within the step anyway.
@@ -225,8 +243,10 @@ Program rosenbrock_program(const Kinetics& kinetics, const std::vector<Partial>&
   const auto magnitude = [](Expr value) { return make(Op::abs, value); };
   for (std::size_t i = 0; i < size; ++i) {
     program.guards.push_back(matrix.pivots()[i] - graph.constant(0.5));
+    // The error of a fast compartment is soon part of what passes through it.
+    const Expr passing = i < model.compartments ? magnitude(whole.sum(i, 1)) : graph.constant(0);
     program.guards.push_back((slack / 4) * magnitude(model.state[i]) +
-                             (slack / 4) * magnitude(whole.fields[i]) +
+                             (slack / 4) * magnitude(whole.fields[i]) + (slack / 4) * passing +
                              (rate_slack(slack) / 2) * magnitude(whole.fields[i] - model.state[i]) -
                              step * magnitude(errors[i]));
   }

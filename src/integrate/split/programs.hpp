@@ -11,12 +11,25 @@ namespace epifront {
 
 enum StepScalar : std::size_t { start_scalar, middle_scalar, step_scalar };
 
+/// Step doubling cannot see the error of parts that are as long in one step as in two. So a step
+/// that has to be cut is cut this much finer than the slack asks.
+inline constexpr double finer_in_parts = 4;
+
 /// The explicit midpoint rule. `slack` is how much a term's change within the step may amount to,
 /// relative to the compartments that it joins. Constant linear losses are not guarded.
 Program midpoint_program(const Kinetics& kinetics, double slack);
 
-/// The fewest midpoint steps in a unit of time that keep those losses within the slack.
-double least_step_frequency(const Model& model, double slack);
+/// Tells how many midpoint steps those losses need.
+class LinearLosses {
+ public:
+  LinearLosses(const Model& model, double slack);
+  double least_parts(double step) const;
+
+ private:
+  double accurate_length_;
+  double fastest_ = 0;
+  double fastest_of_catalyst_ = 0;
+};
 
 /// Shampine and Reichelt's L-stable Rosenbrock formula of order 2, with its elimination written
 /// out. That grows with the cube of the fields, so it is only for small models.

@@ -3,13 +3,14 @@
 #include <algorithm>
 #include <cmath>
 
-#include "integrate/split/programs.hpp"
 #include "space/array_kernels.hpp"
 
 namespace epifront {
 namespace {
 
-constexpr double most_substeps = 8;
+/// Midpoint steps that cost as much as a Rosenbrock step or two, and as the local solver.
+constexpr double few_parts = 12;
+constexpr double many_parts = 600;
 constexpr std::size_t most_eliminated_fields = 48;
 constexpr std::size_t most_local_steps = 1'000'000;
 
@@ -27,12 +28,12 @@ struct BoundTape {
 
 class alignas(128) Reaction::Worker {
  public:
-  Worker(Reaction& owner, const VectorTape& midpoint)
+  Worker(Reaction& owner, const VectorTape& whole, const VectorTape& parts)
       : owner_(owner),
         fields_(owner.kinetics_.fields()),
         terms_(owner.kinetics_.terms()),
-        whole_(midpoint),
-        parts_(midpoint),
+        whole_(whole),
+        parts_(parts),
         solver_(owner.kinetics_, {.tolerance = owner.accuracy_.tolerance,
                                   .largest_step = std::numeric_limits<double>::infinity()}),
         previous_(fields_ * block_size),
@@ -44,7 +45,7 @@ class alignas(128) Reaction::Worker {
 
   void begin_step() {
     set_times(whole_, 0, 1);
-    least_parts_ = std::max(std::ceil(owner_.step_ * owner_.least_frequency_), 1.0);
+    least_parts_ = owner_.losses_.least_parts(owner_.step_);
   }
 
   void advance(const Block& block, Tally& tally) {
@@ -54,7 +55,8 @@ class alignas(128) Reaction::Worker {
       }
       return;
     }
-    if (!try_harder(block, std::max(least_parts_, 2.0))) solve_each_node(block);
+    if (!try_harder(block, least_parts_ > 1 ? least_parts_ : finer_in_parts))
+      solve_each_node(block);
     for (std::size_t term = 0; term < terms_; ++term) {
       tally.add(block.span, term, {&amounts_[term * block_size], 1});
     }
@@ -110,13 +112,21 @@ class alignas(128) Reaction::Worker {
     return true;
   }
 
-  bool try_harder(const Block& block, double least_parts) {
-    if (least_parts <= most_substeps) {
-      for (auto parts = static_cast<std::size_t>(least_parts); parts < 2 * most_substeps;
-           parts *= 2) {
-        if (run_in_parts(parts_, parts, block)) return true;
-      }
+  /// Doubles `parts` until the midpoint rule succeeds or they exceed `most`.
+  bool try_midpoint(const Block& block, double& parts, double most) {
+    while (parts <= most) {
+      if (run_in_parts(parts_, static_cast<std::size_t>(parts), block)) return true;
+      parts *= 2;
     }
+    return false;
+  }
+
+  bool try_harder(const Block& block, double parts) {
+    return try_midpoint(block, parts, few_parts) || try_rosenbrock(block) ||
+           try_midpoint(block, parts, many_parts);
+  }
+
+  bool try_rosenbrock(const Block& block) {
     if (fields_ > most_eliminated_fields) return false;
     if (!stiff_) {
       const VectorTape& prototype = *owner_.stiff_tape();
@@ -162,13 +172,12 @@ class alignas(128) Reaction::Worker {
 };
 
 Reaction::Reaction(const Problem& problem, ReactionAccuracy accuracy, int threads)
-    : kinetics_(problem),
-      accuracy_(accuracy),
-      least_frequency_(least_step_frequency(problem.model, accuracy.slack)) {
+    : kinetics_(problem), accuracy_(accuracy), losses_(problem.model, accuracy.slack) {
   for (const Buffer& place : kinetics_.places()) places_.push_back(place.data());
-  const VectorTape midpoint(midpoint_program(kinetics_, accuracy.slack));
+  const VectorTape whole(midpoint_program(kinetics_, accuracy.slack));
+  const VectorTape parts(midpoint_program(kinetics_, accuracy.slack / finer_in_parts));
   for (int thread = 0; thread < threads; ++thread) {
-    workers_.push_back(std::make_unique<Worker>(*this, midpoint));
+    workers_.push_back(std::make_unique<Worker>(*this, whole, parts));
   }
 }
 

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "integrate/local/local_solver.hpp"
+#include "integrate/split/programs.hpp"
 #include "space/line_solver.hpp"
 
 namespace epifront {
@@ -40,7 +41,7 @@ class Reaction {
   Kinetics kinetics_;
   ReactionAccuracy accuracy_;
   std::vector<const double*> places_;
-  double least_frequency_;
+  LinearLosses losses_;
   std::optional<VectorTape> stiff_tape_;
   std::vector<std::unique_ptr<Worker>> workers_;
   double time_ = 0;

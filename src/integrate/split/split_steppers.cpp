@@ -138,8 +138,8 @@ class AdaptiveSplitStepper final : public SplitStepper {
     const double size = steps.size * static_cast<double>(count) / 2;
     splitting().attempt(state, segment, end, {2 * size, 1}, coarse_.data());
     splitting().attempt(state, segment, end, {size, 2}, fine_.data());
-    const DoublingError::Errors errors = error_.measure(
-        state.fields.data(), coarse_.data(), fine_.data(), size, splitting().diffusion());
+    const DoublingError::Errors errors =
+        error_.measure(state.fields.data(), coarse_.data(), fine_.data(), size, splitting());
     // A field that dies out in a finite time would have the steps shrink with it for ever.
     const double short_step = 1e-5 * span_;
     const double growth =

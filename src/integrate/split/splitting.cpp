@@ -88,6 +88,14 @@ void Splitting::measure(double time, const double* fields) {
   }
 }
 
+double Splitting::turnover(std::size_t field) const {
+  const double stock =
+      std::max(totals_[field], sample_totals_[sample_totals_.size() - totals_.size() + field]);
+  const double left = traffic_of(reaction_.kinetics(), field, amounts_.data()).out;
+  if (field >= problem_.model.compartments || left == 0) return 0;
+  return left / static_cast<double>(steps_.count) / std::max(stock, 0.0);
+}
+
 void Splitting::commit(State& state) {
   const std::size_t fields = totals_.size();
   const std::size_t flows = problem_.model.flows;

@@ -28,6 +28,8 @@ class Splitting {
   /// Books the last attempt in the state, whose fields the caller brings up to date, and in the
   /// history.
   void commit(State& state);
+  /// The share of a field that left it in each step of the last attempt; 0 for a variable.
+  double turnover(std::size_t field) const;
   void transfer(Archive& archive);
 
  private:
