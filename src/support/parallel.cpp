@@ -1,5 +1,8 @@
 #include "support/parallel.hpp"
 
+#include <algorithm>
+#include <ctime>
+
 #if defined(__SSE2__)
 #include <xmmintrin.h>
 #endif
@@ -45,7 +48,48 @@ void write_mode(std::uint64_t /*mode*/) {}
 
 #endif
 
+double seconds_on(clockid_t clock) {
+  timespec time{};
+  clock_gettime(clock, &time);
+  return static_cast<double>(time.tv_sec) + 1e-9 * static_cast<double>(time.tv_nsec);
+}
+
+/// How the calling thread's team has fared. All are seconds.
+struct TeamRecord {
+  static constexpr double margin = 0.02;
+  static constexpr double shortest_pause = 0.03;
+  static constexpr double longest_pause = 2;
+
+  double gain = margin;  ///< Over working alone, within the margin either way.
+  double pause = shortest_pause;
+  double alone_until = 0;
+};
+
+TeamRecord& team_record() {
+  thread_local TeamRecord record;
+  return record;
+}
+
 }  // namespace
+
+bool TeamWatch::should_work_alone() {
+  return seconds_on(CLOCK_MONOTONIC) < team_record().alone_until;
+}
+
+double TeamWatch::own_time() {
+  return seconds_on(CLOCK_THREAD_CPUTIME_ID);
+}
+
+TeamWatch::TeamWatch() : start_(seconds_on(CLOCK_MONOTONIC)) {}
+
+void TeamWatch::finish(double work) const {
+  TeamRecord& record = team_record();
+  const double now = seconds_on(CLOCK_MONOTONIC);
+  record.gain += work - (now - start_);
+  if (record.gain > TeamRecord::margin) record = {};
+  if (record.gain > -TeamRecord::margin) return;
+  record = {0, std::min(2 * record.pause, TeamRecord::longest_pause), now + record.pause};
+}
 
 FlushDenormals::FlushDenormals() : callers_mode_(read_mode()) {
   write_mode(callers_mode_ | flush_bits);
