@@ -64,10 +64,10 @@ TEST_F(Tables, EveryWayToSaveATableGivesTheSameNumbers) {
            "\xEF\xBB\xBF\x64\x61te,new cases\r\n2020-02-24,0.5\r\n2020-03-01,1234.5\r\n",
            "sep=;\nDate;New Cases\n24.02.2020;0,5\n01.03.2020;1.234,5\n",
            "date\tnew_cases\n2/24/2020\t.5\n3/1/2020\t1\xA0\x32\x33\x34.5\n",
-           "\"date\", \"new\ncases\"\n\"Feb 24, 2020\",\"5E-1\"\n\"March 1st, 2020\", "
-           "\"1,234.5\"\n",
-           "New cases, by date,\nof onset\n,,\n\n DATE , NEW CASES ,\n\n24 Feb 2020,0.5,\n,,\n"
-           "1 mar 2020,1234.5,\n",
+           ("\"date\", \"new\ncases\"\n\"Feb 24, 2020\",\"5E-1\"\n\"March 1st, 2020\", "
+            "\"1,234.5\"\n"),
+           ("New cases, by date,\nof onset\n,,\n\n DATE , NEW CASES ,\n\n24 Feb 2020,0.5,\n,,\n"
+            "1 mar 2020,1234.5,\n"),
            "date,new cases\n01/03/20,1234.5\n26/02/20,NA\n27/02/20,\n28/02/20\n24/02/20,0.5\n",
            "id|note|new cases|day\n1|\"a|\"\"b\"\"\"|+0.5|20200224\n2|5\" of rain|1'234.5|20200301",
            "# date   new_cases\n  2020/2/24   0.5\n# a comment\n2020/3/1 1234.5\n",
