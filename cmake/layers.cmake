@@ -20,6 +20,13 @@ function(epifront_precompile target)
       <filesystem> <functional> <map> <memory> <mutex> <optional> <span> <string> <unordered_map>
       <variant> <vector>)
   endif()
+  # GCC can crash on headers that were precompiled with other options.
+  foreach(source IN LISTS sources)
+    get_source_file_property(options ${source} COMPILE_OPTIONS)
+    if(options)
+      set_source_files_properties(${source} PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
+    endif()
+  endforeach()
 endfunction()
 
 # Builds the sources under the current folder as epifront_NAME, on top of the libraries that follow.
@@ -27,5 +34,5 @@ function(epifront_layer name)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
   add_library(epifront_${name} STATIC ${sources})
   target_link_libraries(epifront_${name} PUBLIC epifront_options ${ARGN})
-  epifront_precompile(epifront_${name})
+  cmake_language(EVAL CODE "cmake_language(DEFER CALL epifront_precompile epifront_${name})")
 endfunction()
