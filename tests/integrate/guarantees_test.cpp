@@ -97,10 +97,15 @@ void expect_books_to_close(const Case& scenario, const Outcome& outcome) {
   }
 }
 
+#ifdef __SANITIZE_ADDRESS__
+constexpr unsigned batch = 5;  // The hardest cases would take minutes with every access checked.
+#else
+constexpr unsigned batch = 25;
+#endif
+
 class Guarantees : public testing::TestWithParam<unsigned> {};
 
 TEST_P(Guarantees, HoldOnRandomFlowGraphsAndRoughData) {
-  constexpr unsigned batch = 25;
   for (unsigned seed = GetParam() * batch; seed < (GetParam() + 1) * batch; ++seed) {
     SCOPED_TRACE(seed);
     const Case scenario = RandomCase(seed).make();
