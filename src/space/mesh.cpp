@@ -20,7 +20,7 @@ constexpr double earth_radius = 6371.0088;  // The mean radius, in km.
 constexpr double radians_per_degree = std::numbers::pi / 180;
 constexpr std::array axis_keys{"grid.x", "grid.y"};
 /// Below this many values, waking a second thread costs more than it saves.
-constexpr std::size_t values_per_thread = 8192;
+constexpr std::size_t values_per_thread = 16384;
 
 void check_size(const Model& model) {
   const std::string key = model.scenario.grid.map ? "grid.raster" : "grid.intervals";

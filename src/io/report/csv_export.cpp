@@ -177,7 +177,9 @@ void export_csv(const std::filesystem::path& path, const std::optional<std::stri
     for (Column& column : found.columns) column.load(first, count);
     for (std::size_t row = first * rows_each; row < (first + count) * rows_each; ++row) {
       found.print_row(row, text);
-      if (text.size() >= bytes_in_memory) write(std::exchange(text, {}));
+      if (text.size() < bytes_in_memory) continue;
+      write(text);
+      text.clear();
     }
   }
   write(text);
