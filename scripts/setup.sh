@@ -73,5 +73,5 @@ run_cpp_tests() {
   say "Running the C++ tests in $1"
   # Tests run side by side, so a thread that waits must not spin on a core that another needs.
   OMP_WAIT_POLICY=passive ctest --test-dir "$1" --parallel "$(nproc)" --progress \
-    --output-on-failure --no-tests=error
+    --output-on-failure --no-tests=error --timeout 900
 }

@@ -12,4 +12,5 @@ build "$root/build" all -DEPIFRONT_TESTS=ON -DEPIFRONT_PYTHON=ON \
 cd "$root"
 run_cpp_tests build
 say "Running the Python tests"
-EPIFRONT=$root/build/epifront PYTHONPATH=$root/build/python .venv/bin/python -m pytest -q -rfEs tests
+EPIFRONT=$root/build/epifront PYTHONPATH=$root/build/python .venv/bin/python -m pytest -q -rfEs \
+  --timeout=600 tests

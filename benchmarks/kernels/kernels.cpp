@@ -15,8 +15,8 @@ void count_items(benchmark::State& state, std::size_t items) {
 }
 
 /// A bundle of the given length, with its system.
-struct Lines {
-  explicit Lines(std::int64_t rows)
+struct Sample {
+  explicit Sample(std::int64_t rows)
       : window{wide_bundle, wide_bundle, static_cast<std::size_t>(rows)} {
     system.lane_scales.fill(1);
     factor_lines(system, forward.data(), backward.data());
@@ -31,20 +31,23 @@ struct Lines {
 };
 
 void factoring(benchmark::State& state) {
-  Lines lines(state.range(0));
+  Sample sample(state.range(0));
   while (state.KeepRunning())
-    factor_lines(lines.system, lines.forward.data(), lines.backward.data());
-  count_items(state, lines.window.size());
+    factor_lines(sample.system, sample.forward.data(), sample.backward.data());
+  count_items(state, sample.window.size());
 }
 BENCHMARK(factoring)->ArgName("rows")->Arg(513)->Arg(2049);
 
 void crank_nicolson(benchmark::State& state) {
-  Lines lines(state.range(0));
-  const LineFactors factors{lines.forward.data(), lines.backward.data(), state.range(1) == 1};
+  Sample sample(state.range(0));
+  const LineFactors factors{sample.forward.data(), sample.backward.data(), state.range(1) == 1};
+  const Lines u = lines_in(sample.ones, sample.window);
+  const Lines z = lines_in(sample.result, sample.window);
   while (state.KeepRunning()) {
-    reflect_lines(lines.window, factors, lines.ones.data(), lines.result.data());
+    eliminate_lines(factors, u, z);
+    reflect_lines(factors, z, u);
   }
-  count_items(state, lines.window.size());
+  count_items(state, sample.window.size());
 }
 BENCHMARK(crank_nicolson)->ArgNames({"rows", "shared"})->ArgsProduct({{65, 513, 2049}, {0, 1}});
 
@@ -57,13 +60,23 @@ void there_and_back(benchmark::State& state) {
   while (state.KeepRunning()) {
     for (std::size_t line = 0; line + wide_bundle <= side; line += wide_bundle) {
       window.first_node = line * window.lane_stride;
-      gather(window, array.data(), bundle.data());
-      scatter(window, bundle.data(), array.data());
+      gather(window, array.data(), lines_in(bundle, window));
+      scatter(window, lines_in(bundle, window), array.data());
     }
   }
   count_items(state, array.size());
 }
 BENCHMARK(there_and_back)->ArgNames({"side", "axis"})->ArgsProduct({{513, 2049}, {0, 1}});
+
+void transposing(benchmark::State& state) {
+  const Window window{wide_bundle, wide_bundle, static_cast<std::size_t>(state.range(0))};
+  Buffer tiles(tiles_in(window.rows) * tile_size, 1);
+  Buffer room(tile_size, 1);
+  const Lines home(window, tiles.data());
+  while (state.KeepRunning()) move_tiles(home.shifted(room.data()), home, true);
+  count_items(state, window.size());
+}
+BENCHMARK(transposing)->ArgName("rows")->Arg(513)->Arg(2049);
 
 void seir_terms(benchmark::State& state) {
   const Problem problem(Case{.compartments = {"S", "E", "I", "R"},

@@ -42,7 +42,8 @@ struct Frame {
   /// Region by region, the fields' totals and then the flows' counts.
   std::span<const double> regional;
   std::optional<std::size_t> snapshot;  ///< An index into `Layout::snapshot_times`.
-  /// Each field at every node, with x running fastest. Where the weight is 0, so is the value.
+  /// In a snapshot, each field at every node, with x running fastest; otherwise empty. Where the
+  /// weight is 0, so is the value.
   std::vector<std::span<const double>> fields;
 };
 

@@ -39,23 +39,31 @@ HWY_INLINE void fill(double* target, std::size_t count, const Value& value) {
   }
 }
 
-template <std::size_t Count, bool Guarded>
-Vector sum(const VectorInstruction& instruction, double* const* slots, const double* uniforms,
-           std::size_t count) {
+/// Returns whether any result has a negative sign, which costs far less than finding the least.
+template <std::size_t Count>
+HWY_INLINE bool sum(const VectorInstruction& instruction, double* const* slots,
+                    const double* uniforms, std::size_t count) {
   const Operands<Count> operands(instruction, slots);
   std::array<Vector, Count> coefficients;
   for (std::size_t k = 0; k < Count; ++k) {
     coefficients[k] = hn::Set(doubles, uniforms[instruction.coefficients[k]]);
   }
-  Vector least = hn::Zero(doubles);
+  Vector signs = hn::Zero(doubles);
   fill(operands.target, count, [&](std::size_t node) {
     Vector total = hn::Mul(coefficients[0], operands.load(0, node));
     for (std::size_t k = 1; k < Count; ++k) {
       total = hn::MulAdd(coefficients[k], operands.load(k, node), total);
     }
-    if constexpr (Guarded) least = hn::Min(total, least);
+    signs = hn::Or(signs, total);
     return total;
   });
+  return instruction.guarded && has_negative_sign(doubles, signs);
+}
+
+Vector least_of(const double* values, std::size_t count, Vector least) {
+  for (std::size_t i = 0; i < count; i += vector_length) {
+    least = hn::Min(hn::LoadU(doubles, values + i), least);
+  }
   return least;
 }
 
@@ -118,10 +126,10 @@ void general(const VectorInstruction& instruction, double* const* slots, std::si
 template <std::size_t Count>
 HWY_INLINE void fused(const VectorInstruction& instruction, double* const* slots,
                       const double* uniforms, std::size_t count, Vector& least) {
-  if (instruction.guarded) {
-    least = hn::Min(sum<Count, true>(instruction, slots, uniforms, count), least);
-  } else if (instruction.kind == Kind::sum) {
-    sum<Count, false>(instruction, slots, uniforms, count);
+  if (instruction.kind == Kind::sum) {
+    if (sum<Count>(instruction, slots, uniforms, count)) {
+      least = least_of(slots[instruction.target], count, least);
+    }
   } else if (instruction.kind == Kind::product) {
     product<Count, Op::multiply>(instruction, slots, uniforms, count);
   } else if (instruction.op == Op::divide) {

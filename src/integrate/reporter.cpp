@@ -53,19 +53,18 @@ Reporter::Reporter(const Problem& problem, const Timeline& timeline,
       regional_(layout_.regions.size() * (problem.fields() + layout_.flows)) {
   frame_.series = series_;
   frame_.regional = regional_;
-  frame_.fields.resize(problem.fields());
+  census_.take(initial.fields.data());
   try {
-    measure(initial);
+    read_census(initial);
   } catch (const ComputationError&) {
     problem.model.refuse("initial", "the values are too large for their total to be finite");
   }
   first_population_ = population();
 }
 
-void Reporter::measure(const State& state) {
+void Reporter::read_census(const State& state) {
   const std::size_t fields = problem_.fields();
   const std::size_t flows = layout_.flows;
-  census_.take(state.fields.data());
   history_.observe(state.time, census_);
   for (std::size_t row = 0; row <= layout_.regions.size(); ++row) {
     double* values = row == 0 ? series_.data() : &regional_[(row - 1) * (fields + flows)];
@@ -90,22 +89,26 @@ void Reporter::check_balance(const State& state) {
   largest_imbalance_ = std::max(largest_imbalance_, std::abs(population() - expected));
 }
 
-void Reporter::report(const State& state, Observer& observer) {
-  if (frames_ > 0) measure(state);
+void Reporter::report(State& state, Stepper& stepper, Observer& observer) {
+  if (frames_ > 0) {
+    stepper.take_census(state, census_);
+    read_census(state);
+  }
   check_balance(state);
   const std::size_t first_derived = series_.size() - derived_.size();
   for (std::size_t i = 0; i < derived_.size(); ++i) {
     series_[first_derived + i] =
         derived_[i].value(state.time, census_.totals().first(problem_.fields()));
   }
-  for (std::size_t field = 0; field < problem_.fields(); ++field) {
-    frame_.fields[field] =
-        std::span(state.fields).subspan(field * problem_.mesh.stride(), problem_.mesh.size());
-  }
   frame_.index = frames_++;
   frame_.time = state.time;
   const bool is_snapshot = layout_.snapshot_times[snapshots_] == state.time;
   frame_.snapshot = is_snapshot ? std::optional(snapshots_++) : std::nullopt;
+  if (is_snapshot) stepper.update_fields(state);
+  frame_.fields.clear();
+  for (std::size_t field = 0; is_snapshot && field < problem_.fields(); ++field) {
+    frame_.fields.emplace_back(&state.fields[field * problem_.mesh.stride()], problem_.mesh.size());
+  }
   observer.record(frame_);
 }
 

@@ -17,13 +17,13 @@ class Reporter {
   const Layout& layout() const { return layout_; }
   std::size_t frames() const { return frames_; }
 
-  void report(const State& state, Observer& observer);
+  void report(State& state, Stepper& stepper, Observer& observer);
   /// Adds the final series, the balance and, at the end, the errors.
   void fill(const State& state, Summary& summary) const;
   void transfer(Archive& archive);
 
  private:
-  void measure(const State& state);
+  void read_census(const State& state);
   double population() const;
   void check_balance(const State& state);
 

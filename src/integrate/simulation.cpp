@@ -10,6 +10,7 @@
 #include "integrate/reporter.hpp"
 #include "integrate/split/split_steppers.hpp"
 #include "integrate/textbook/textbook.hpp"
+#include "space/tiled_state.hpp"
 #include "space/walls.hpp"
 #include "support/limits.hpp"
 #include "support/machine.hpp"
@@ -39,7 +40,7 @@ std::unique_ptr<Stepper> make_stepper(const StepperSetup& setup) {
 /// Counts copies of the state. The factors of an unsplit matrix are not among them.
 Timeline with_memory_estimate(const Problem& problem, const Method& method, Timeline timeline) {
   constexpr std::size_t program_bytes = 20'000'000;
-  std::size_t copies = timeline.settings.dt ? 1 : 3;
+  std::size_t copies = (timeline.settings.dt ? 1 : 3) + (TiledState::suits(problem) ? 1 : 0);
   if (!is_guaranteed(method)) {
     const auto* table = std::get_if<ButcherTable>(&method.scheme);
     const bool is_theta = std::holds_alternative<ThetaScheme>(method.scheme);
@@ -100,7 +101,7 @@ class Simulation::Engine {
       throw;
     }
     pass_on_warnings(observer);
-    if (state.time == output_time) reporter.report(state, observer);
+    if (state.time == output_time) reporter.report(state, *stepper_, observer);
     seconds += seconds_since(start);
   }
 
@@ -110,6 +111,7 @@ class Simulation::Engine {
   }
 
   void transfer(Archive& archive) {
+    stepper_->update_fields(state);
     archive.number("time", state.time);
     for (std::size_t field = 0; field < problem.fields(); ++field) {
       archive.numbers(

@@ -51,6 +51,10 @@ class Stepper {
   /// Takes at least one step, and returns after a short while or exactly at the segment's stop.
   /// How far it goes must not depend on the clock or the threads.
   virtual void advance(State& state, const Segment& segment) = 0;
+  /// A stepper may keep the fields in an order of its own. Then `state.fields` is out of date until
+  /// this is called, which must not change later results.
+  virtual void update_fields(State& /*state*/) {}
+  virtual void take_census(const State& state, Census& census) { census.take(state.fields.data()); }
   /// Whether segments should end at switches too. If so, `restart` is called after each.
   virtual bool stops_at_switches() const { return false; }
   virtual void restart() {}

@@ -225,9 +225,7 @@ std::optional<Expr> Model::linear_coefficient(const Term& term) const {
 }
 
 std::vector<bool> Model::catalysts() const {
-  Expr population = graph().constant(0);
-  for (std::size_t field = 0; field < compartments; ++field) population = population + state[field];
-  const auto is_population = [&](Expr node) { return node == population; };
+  const auto is_population = [&](Expr node) { return node == scope.population(); };
   std::vector<bool> result(fields.size());
   for (const Term& term : terms) {
     for (const Expr node : nodes_under({&term.rate, 1}, is_population)) {

@@ -114,17 +114,17 @@ void Scope::declare(const std::string& name, Definition definition) {
 
 void Scope::declare_fields() {
   std::size_t index = 0;
-  Expr population = graph_.constant(0);
+  population_ = graph_.constant(0);
   for (const std::string& name : scenario_.compartments) {
     const Expr input = graph_.input(Op::state, index++);
     declare(name, {.key = "model.compartments", .meaning = input});
-    population = population + input;
+    population_ = population_ + input;
   }
   for (const std::string& name : scenario_.variables) {
     declare(name, {.key = "model.variables", .meaning = graph_.input(Op::state, index++)});
   }
   if (!scenario_.compartments.empty() && !definitions_.contains("N")) {
-    definitions_["N"].meaning = population;
+    definitions_["N"].meaning = population_;
   }
 }
 

@@ -37,6 +37,8 @@ class Scope {
 
   Graph& graph() { return graph_; }
   double start() const { return start_; }
+  /// The sum of the compartments, which is N unless the case defines that itself.
+  Expr population() const { return population_; }
   /// Present if the case has a start date.
   const std::optional<Calendar>& calendar() const { return calendar_; }
   const std::vector<KeyedField>& rasters() const { return rasters_; }
@@ -70,6 +72,7 @@ class Scope {
   const Case& scenario_;
   Parameter start_formula_;
   Graph graph_;
+  Expr population_;
   Definitions definitions_;
   std::vector<KeyedField> rasters_;
   std::optional<Calendar> calendar_;

@@ -5,12 +5,6 @@
 namespace epifront {
 namespace {
 
-/// More lanes hide more latency, but only while all the fields' lines fit a common L2 cache.
-std::size_t width_for(std::size_t rows, std::size_t fields) {
-  constexpr std::size_t cached_values = 48'000;
-  return wide_bundle * rows * (fields + 1) <= cached_values ? wide_bundle : medium_bundle;
-}
-
 void trim(Bundle& bundle, const Mesh& mesh) {
   Window& window = bundle.window;
   const auto is_outside = [&](std::size_t row) {
@@ -21,17 +15,18 @@ void trim(Bundle& bundle, const Mesh& mesh) {
   };
   while (window.rows > 0 && is_outside(window.rows - 1)) --window.rows;
   while (bundle.first_row < window.rows && is_outside(bundle.first_row)) ++bundle.first_row;
+  window.rows = std::min(tiles_in(window.rows) * tile_rows, mesh.axis(bundle.axis).size());
+  bundle.first_row -= bundle.first_row % tile_rows;
   window.first_node = window.node(bundle.first_row, 0);
   window.rows -= bundle.first_row;
 }
 
 }  // namespace
 
-std::vector<Bundle> make_bundles(const Mesh& mesh, std::size_t axis, std::size_t fields) {
+std::vector<Bundle> make_bundles(const Mesh& mesh, std::size_t axis) {
   const MeshAxis& along = mesh.axis(axis);
   const MeshAxis& across = mesh.across(axis);
-  const std::size_t width =
-      mesh.dimensions() == 1 ? narrow_bundle : width_for(along.size(), fields);
+  const std::size_t width = mesh.dimensions() == 1 ? narrow_bundle : wide_bundle;
   std::vector<Bundle> bundles;
   for (std::size_t line = 0; axis < mesh.dimensions() && line < across.size(); line += width) {
     Bundle bundle{.axis = axis, .index = bundles.size(), .first_line = line};

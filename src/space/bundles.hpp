@@ -8,7 +8,7 @@
 
 namespace epifront {
 
-/// Neighbouring lines of one axis, cut down to the rows in which they meet the domain.
+/// Neighbouring lines of one axis, cut down to the tiles in which they meet the domain.
 struct Bundle {
   std::size_t axis = 0;
   std::size_t index = 0;
@@ -18,7 +18,7 @@ struct Bundle {
 };
 
 /// The bundles that cover the domain. A line is one bundle, whose lanes are fields.
-std::vector<Bundle> make_bundles(const Mesh& mesh, std::size_t axis, std::size_t fields);
+std::vector<Bundle> make_bundles(const Mesh& mesh, std::size_t axis);
 
 /// The fields that share a bundle: one on a plane, and on a line as many as it has lanes.
 struct Group {

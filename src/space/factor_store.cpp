@@ -7,8 +7,8 @@ namespace {
 
 /// A node that holds a Dirichlet value is one that nothing can fill or drain.
 constexpr double pinned_capacity = 1e100;
-/// The factors may take this many values, and as many again as the state has.
-constexpr std::size_t spare_values = 4'000'000;
+/// The factors may take this many values, and a quarter more than the state has besides.
+constexpr std::size_t spare_values = 8'000'000;
 
 /// Whether the first and the last row of a bundle are pinned.
 std::array<bool, 2> pinned_ends(const Mesh& mesh, const Bundle& bundle, const Medium& medium) {
@@ -47,9 +47,9 @@ void FactorStore::classify(std::size_t group) {
   }
 }
 
-void FactorStore::set_media(const std::vector<Medium>& media) {
+void FactorStore::set_media(const std::vector<Medium>& media, std::size_t taken) {
   media_ = media;
-  std::size_t values = 0;
+  std::size_t values = taken;
   for (std::size_t group = 0; group < groups_.size(); ++group) {
     classify(group);
     const Kind& kind = kinds_[group];
@@ -58,7 +58,7 @@ void FactorStore::set_media(const std::vector<Medium>& media) {
       for (const Bundle& bundle : bundles_.at(axis)) values += 2 * bundle.window.size();
     }
   }
-  keeps_all_ = mesh_.dimensions() == 1 || values <= spare_values + media.size() * mesh_.size();
+  keeps_all_ = mesh_.dimensions() == 1 || values <= spare_values + media.size() * mesh_.size() * 5 / 4;
   for (Kind& kind : kinds_) {
     for (std::size_t axis = 0; axis < 2; ++axis) {
       const bool by_bundle = keeps_all_ && !kind.shared.at(axis);
@@ -78,7 +78,7 @@ const double* FactorStore::load(const Bundle& bundle, const Group& group, const 
   if (std::ranges::none_of(media, [&](const Medium& m) { return pick(m) != nullptr; })) return {};
   values.resize(std::max(values.size(), padded(window.size())), 1);
   if (group.fields == 1) {
-    gather(window, pick(media[0]), values.data());
+    gather(window, pick(media[0]), Lines(window, values.data()));
     return values.data();
   }
   for (std::size_t lane = 0; lane < window.width; ++lane) {
@@ -151,8 +151,8 @@ const double* FactorStore::load_capacities(const Bundle& bundle, const Group& gr
   if (inertia == nullptr && !pinned) return levels;
   double* capacities = slot.forward.data();
   std::fill_n(capacities, window.size(), 1);
-  if (levels != nullptr) multiply(capacities, levels, window.size());
-  if (inertia != nullptr) multiply(capacities, inertia, window.size());
+  if (levels != nullptr) multiply(Lines(window, capacities), levels);
+  if (inertia != nullptr) multiply(Lines(window, capacities), inertia);
   for (std::size_t lane = 0; lane < window.width; ++lane) {
     const auto [first, last] = pinned_ends(mesh_, bundle, media_[group.field_in(lane)]);
     if (first) capacities[lane] = pinned_capacity;

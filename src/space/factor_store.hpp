@@ -16,7 +16,8 @@ class FactorStore {
   FactorStore(const Mesh& mesh, const std::vector<Group>& groups,
               const std::array<std::vector<Bundle>, 2>& bundles, std::size_t threads);
 
-  void set_media(const std::vector<Medium>& media);
+  /// `taken` counts the values that the caller keeps out of the same memory.
+  void set_media(const std::vector<Medium>& media, std::size_t taken);
   /// The first group that has the same media.
   std::size_t twin(std::size_t group) const { return kinds_[group].twin; }
   bool moves(std::size_t group) const { return kinds_[group].moves; }

@@ -44,6 +44,39 @@ struct Row {
   std::array<Part, Width / length> parts;
 };
 
+/// The processor does not foresee the jump to the next tile.
+template <std::size_t Width>
+HWY_INLINE void prefetch_row(const double* values) {
+  for (std::size_t lane = 0; lane < Width; lane += cache_line) __builtin_prefetch(values + lane);
+}
+
+/// Calls `action(row, values, other values)` for each row of two bundles of one shape.
+template <std::size_t Width, class Action>
+HWY_INLINE void downwards(const Lines lines, const Lines others, const Action& action) {
+  for (std::size_t tile = 0; tile < lines.tiles(); ++tile) {
+    double* values = lines.tile(tile);
+    double* other_values = others.tile(tile);
+    const double* next = lines.tile(std::min(tile + 1, lines.tiles() - 1));
+    for (std::size_t row = 0, rows = lines.rows_in(tile); row < rows; ++row) {
+      prefetch_row<Width>(next + row * Width);
+      action(tile * tile_rows + row, values + row * Width, other_values + row * Width);
+    }
+  }
+}
+
+template <std::size_t Width, class Action>
+HWY_INLINE void upwards(const Lines lines, const Lines others, const Action& action) {
+  for (std::size_t tile = lines.tiles(); tile-- > 0;) {
+    double* values = lines.tile(tile);
+    double* other_values = others.tile(tile);
+    const double* next = others.tile(std::max<std::size_t>(tile, 1) - 1);
+    for (std::size_t row = lines.rows_in(tile); row-- > 0;) {
+      prefetch_row<Width>(next + row * Width);
+      action(tile * tile_rows + row, values + row * Width, other_values + row * Width);
+    }
+  }
+}
+
 /// With e_k what row k weighs once the rows before it are eliminated:
 /// backward_k = c_k / (e_k + c_k), e_(k+1) = w_(k+1) + backward_k e_k, forward_k = 1 - w_k / e_k.
 template <std::size_t Width>
@@ -67,56 +100,74 @@ void factor_rows(const LineSystem& system, double* forward, double* backward) {
   }
 }
 
-template <std::size_t Width, bool Shared, bool Reflect>
-bool sweep(std::size_t rows, const LineFactors& factors, const double* u, double* x) {
+/// One row's factors. A shared one is read before the row, whose stores might otherwise seem to
+/// change it.
+template <std::size_t Width, bool Shared>
+class Shares {
+ public:
   using Rows = Row<Width>;
-  // A shared factor is read before the row, whose stores might otherwise seem to change it.
-  const auto mean_in = [](const double* shares, std::size_t row) {
-    const auto common = hn::Set(Rows::tag, Shared ? shares[row] : 0);
-    return [=](std::size_t lane, auto own, auto other) {
-      const auto share = Shared ? common : Rows::load(shares, row, lane);
-      return hn::MulAdd(share, other, hn::NegMulAdd(share, own, own));
-    };
-  };
-  const LineFactors local = factors;
-  Rows last;
-  for (std::size_t row = 0; row < rows; ++row) {
-    const auto mean = mean_in(local.forward, row);
-    last.each([&](auto& z, std::size_t lane) {
-      z = mean(lane, Rows::load(u, row, lane), z);
-      Rows::store(z, x, row, lane);
-    });
+  using Part = typename Rows::Part;
+
+  HWY_INLINE Shares(const double* factors, std::size_t row)
+      : own_(Shared ? nullptr : factors + row * Width),
+        common_(hn::Set(Rows::tag, Shared ? factors[row] : 0)) {}
+
+  /// (1 - share) value + share other.
+  HWY_INLINE Part mean(std::size_t lane, const double* values, Part other) const {
+    const Part share = Shared ? common_ : Rows::load(own_, 0, lane);
+    const Part value = Rows::load(values, 0, lane);
+    return hn::MulAdd(share, other, hn::NegMulAdd(share, value, value));
   }
+
+ private:
+  const double* own_;
+  Part common_;
+};
+
+template <std::size_t Width, bool Shared>
+void eliminate_rows(const double* forward, const Lines& u, const Lines& z) {
+  Row<Width> last;
+  downwards<Width>(u, z, [&](std::size_t row, const double* from, double* to) {
+    const Shares<Width, Shared> shares(forward, row);
+    last.each([&](auto& value, std::size_t lane) {
+      value = shares.mean(lane, from, value);
+      Row<Width>::store(value, to, 0, lane);
+    });
+  });
+}
+
+template <std::size_t Width, bool Shared, bool Reflect>
+bool substitute_rows(const double* backward, const Lines& z, const Lines& result) {
+  using Rows = Row<Width>;
+  Rows last;
   auto signs = hn::Zero(Rows::tag);
-  for (std::size_t row = rows; row-- > 0;) {
-    const auto mean = mean_in(local.backward, row);
-    last.each([&](auto& next, std::size_t lane) {
-      auto value = next = mean(lane, Rows::load(x, row, lane), next);
+  upwards<Width>(z, result, [&](std::size_t row, const double* from, double* to) {
+    const Shares<Width, Shared> shares(backward, row);
+    last.each([&](auto& x, std::size_t lane) {
+      auto value = x = shares.mean(lane, from, x);
       if constexpr (Reflect) {
-        value = hn::Add(value, hn::Sub(value, Rows::load(u, row, lane)));
+        value = hn::MulSub(hn::Set(Rows::tag, 2), x, Rows::load(to, 0, lane));
         signs = hn::Or(signs, value);
       }
-      Rows::store(value, x, row, lane);
+      Rows::store(value, to, 0, lane);
     });
-  }
-  std::array<double, Rows::length> merged{};
-  Rows::store(signs, merged.data(), 0, 0);
-  return std::ranges::any_of(merged, [](double bits) { return std::signbit(bits); });
+  });
+  return has_negative_sign(Rows::tag, signs);
 }
 
 /// The first sweep finds what crosses each face, and curbs what goes forward; the second curbs what
 /// goes backward. A node that gives to both sides has half of its people for each.
 template <std::size_t Width, bool StandsIn>
-void advance_rows(const LineSystem system, const Curb curb, double* u, double* crossing) {
+void advance_rows(const LineSystem system, const Curb curb, const Lines u, double* crossing) {
   using Rows = Row<Width>;
   const auto credit =
       hn::Set(Rows::tag, curb.applies ? 0 : std::numeric_limits<double>::infinity());
   const auto stock = [&](std::size_t row, std::size_t lane) {
-    return hn::MulAdd(hn::Set(Rows::tag, system.widths[row]), Rows::load(u, row, lane), credit);
+    return hn::MulAdd(hn::Set(Rows::tag, system.widths[row]), Rows::load(u.row(row), 0, lane), credit);
   };
   const auto level = [&](std::size_t row, std::size_t lane) {
-    if (system.capacities == nullptr) return Rows::load(u, row, lane);
-    return hn::Div(Rows::load(u, row, lane), Rows::load(system.capacities, row, lane));
+    if (system.capacities == nullptr) return Rows::load(u.row(row), 0, lane);
+    return hn::Div(Rows::load(u.row(row), 0, lane), Rows::load(system.capacities, row, lane));
   };
   Rows levels;
   Rows entering;
@@ -155,9 +206,9 @@ void advance_rows(const LineSystem system, const Curb curb, double* u, double* c
         if (!StandsIn)
           Rows::store(hn::Add(withheld, hn::Sub(wanted, before)), curb.withheld, row - 1, lane);
       }
-      const auto value = hn::MulAdd(per_width, hn::Sub(before, after), Rows::load(u, row, lane));
+      const auto value = hn::MulAdd(per_width, hn::Sub(before, after), Rows::load(u.row(row), 0, lane));
       // A node that gave all it had may miss 0 by a rounding error.
-      Rows::store(hn::Max(hn::Sub(hn::Zero(Rows::tag), credit), value), u, row, lane);
+      Rows::store(hn::Max(hn::Sub(hn::Zero(Rows::tag), credit), value), u.row(row), 0, lane);
       after = before;
     });
   }
@@ -167,15 +218,14 @@ void advance_rows(const LineSystem system, const Curb curb, double* u, double* c
 template <class Action>
 HWY_INLINE auto with_width(std::size_t width, const Action& action) {
   if (width == narrow_bundle) return action(std::integral_constant<std::size_t, narrow_bundle>{});
-  if (width == medium_bundle) return action(std::integral_constant<std::size_t, medium_bundle>{});
   return action(std::integral_constant<std::size_t, wide_bundle>{});
 }
 
-template <bool Reflect>
-bool sweep_any(const Window& window, const LineFactors& factors, const double* u, double* x) {
-  return with_width(window.width, [&](auto width) {
-    return factors.shared ? sweep<width(), true, Reflect>(window.rows, factors, u, x)
-                          : sweep<width(), false, Reflect>(window.rows, factors, u, x);
+/// Calls `action` with the width, and whether the factors are shared, as constants.
+template <class Action>
+HWY_INLINE auto with_shape(const Lines& lines, const LineFactors& factors, const Action& action) {
+  return with_width(lines.width(), [&](auto width) {
+    return factors.shared ? action(width, std::true_type{}) : action(width, std::false_type{});
   });
 }
 
@@ -184,49 +234,67 @@ void factor(const LineSystem& system, double* forward, double* backward) {
   with_width(system.width, [&](auto width) { factor_rows<width()>(system, forward, backward); });
 }
 
-void solve(const Window& window, const LineFactors& factors, const double* u, double* x) {
-  sweep_any<false>(window, factors, u, x);
+void eliminate(const LineFactors& factors, const Lines& u, const Lines& z) {
+  with_shape(u, factors, [&](auto width, auto shared) {
+    eliminate_rows<width(), shared()>(factors.forward, u, z);
+  });
 }
 
-bool reflect(const Window& window, const LineFactors& factors, const double* u, double* result) {
-  return sweep_any<true>(window, factors, u, result);
+void substitute(const LineFactors& factors, const Lines& z) {
+  with_shape(z, factors, [&](auto width, auto shared) {
+    substitute_rows<width(), shared(), false>(factors.backward, z, z);
+  });
 }
 
-void advance(const LineSystem& system, const Curb& curb, double* u, double* scratch) {
+bool reflect(const LineFactors& factors, const Lines& z, const Lines& u) {
+  return with_shape(z, factors, [&](auto width, auto shared) {
+    return substitute_rows<width(), shared(), true>(factors.backward, z, u);
+  });
+}
+
+void advance(const LineSystem& system, const Curb& curb, const Lines& u, double* scratch) {
   with_width(system.width, [&](auto width) {
     if (curb.stands_in) return advance_rows<width(), true>(system, curb, u, scratch);
     advance_rows<width(), false>(system, curb, u, scratch);
   });
 }
 
-void raise(const Window& window, const double* floors, double* values, double* least) {
-  with_width(window.width, [&, rows = window.rows](auto width) {
+void raise(const double* floors, const Lines& lines, double* least) {
+  with_width(lines.width(), [&](auto width) {
     using Rows = Row<width()>;
     Rows lowest;
-    for (std::size_t row = 0; row < rows; ++row) {
+    downwards<width()>(lines, lines, [&](std::size_t /*row*/, const double* from, double* to) {
       lowest.each([&](auto& low, std::size_t lane) {
-        const auto value = Rows::load(values, row, lane);
+        const auto value = Rows::load(from, 0, lane);
         const auto floor = Rows::load(floors, 0, lane);
         low = hn::Min(low, value);
-        Rows::store(hn::IfThenElse(hn::Le(value, floor), floor, value), values, row, lane);
+        Rows::store(hn::IfThenElse(hn::Le(value, floor), floor, value), to, 0, lane);
       });
-    }
+    });
     lowest.each([&](auto& low, std::size_t lane) { Rows::store(low, least, 0, lane); });
   });
 }
 
-void multiply_all(double* values, const double* factors, std::size_t count) {
-  for (std::size_t i = 0; i < count; i += vector_length) {
-    hn::StoreU(hn::Mul(hn::LoadU(doubles, values + i), hn::LoadU(doubles, factors + i)), doubles,
-               values + i);
-  }
+template <bool Divide>
+void scale(const Lines& lines, const double* bundle) {
+  with_width(lines.width(), [&](auto width) {
+    using Rows = Row<width()>;
+    downwards<width()>(lines, lines, [&](std::size_t row, const double* from, double* to) {
+      Rows().each([&](auto& /*part*/, std::size_t lane) {
+        const auto value = Rows::load(from, 0, lane);
+        const auto other = Rows::load(bundle, row, lane);
+        Rows::store(Divide ? hn::Div(value, other) : hn::Mul(value, other), to, 0, lane);
+      });
+    });
+  });
 }
 
-void divide_all(double* values, const double* divisors, std::size_t count) {
-  for (std::size_t i = 0; i < count; i += vector_length) {
-    hn::StoreU(hn::Div(hn::LoadU(doubles, values + i), hn::LoadU(doubles, divisors + i)), doubles,
-               values + i);
-  }
+void multiply_all(const Lines& values, const double* factors) {
+  scale<false>(values, factors);
+}
+
+void divide_all(const Lines& values, const double* divisors) {
+  scale<true>(values, divisors);
 }
 
 }  // namespace
@@ -237,7 +305,8 @@ HWY_AFTER_NAMESPACE();
 namespace epifront {
 
 HWY_EXPORT(factor);
-HWY_EXPORT(solve);
+HWY_EXPORT(eliminate);
+HWY_EXPORT(substitute);
 HWY_EXPORT(reflect);
 HWY_EXPORT(advance);
 HWY_EXPORT(raise);
@@ -248,29 +317,32 @@ void factor_lines(const LineSystem& system, double* forward, double* backward) {
   HWY_DYNAMIC_DISPATCH(factor)(system, forward, backward);
 }
 
-void solve_lines(const Window& window, const LineFactors& factors, const double* u, double* x) {
-  HWY_DYNAMIC_DISPATCH(solve)(window, factors, u, x);
+void eliminate_lines(const LineFactors& factors, const Lines& u, const Lines& z) {
+  HWY_DYNAMIC_DISPATCH(eliminate)(factors, u, z);
 }
 
-bool reflect_lines(const Window& window, const LineFactors& factors, const double* u,
-                   double* result) {
-  return HWY_DYNAMIC_DISPATCH(reflect)(window, factors, u, result);
+void substitute_lines(const LineFactors& factors, const Lines& z) {
+  HWY_DYNAMIC_DISPATCH(substitute)(factors, z);
 }
 
-void advance_lines(const LineSystem& system, const Curb& curb, double* u, double* scratch) {
+bool reflect_lines(const LineFactors& factors, const Lines& z, const Lines& u) {
+  return HWY_DYNAMIC_DISPATCH(reflect)(factors, z, u);
+}
+
+void advance_lines(const LineSystem& system, const Curb& curb, const Lines& u, double* scratch) {
   HWY_DYNAMIC_DISPATCH(advance)(system, curb, u, scratch);
 }
 
-void raise_to_floors(const Window& window, const double* floors, double* values, double* least) {
-  HWY_DYNAMIC_DISPATCH(raise)(window, floors, values, least);
+void raise_to_floors(const double* floors, const Lines& values, double* least) {
+  HWY_DYNAMIC_DISPATCH(raise)(floors, values, least);
 }
 
-void multiply(double* values, const double* factors, std::size_t count) {
-  HWY_DYNAMIC_DISPATCH(multiply_all)(values, factors, count);
+void multiply(const Lines& values, const double* factors) {
+  HWY_DYNAMIC_DISPATCH(multiply_all)(values, factors);
 }
 
-void divide(double* values, const double* divisors, std::size_t count) {
-  HWY_DYNAMIC_DISPATCH(divide_all)(values, divisors, count);
+void divide(const Lines& values, const double* divisors) {
+  HWY_DYNAMIC_DISPATCH(divide_all)(values, divisors);
 }
 
 }  // namespace epifront

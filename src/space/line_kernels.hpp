@@ -1,37 +1,14 @@
 #pragma once
 
-/// Kernels on bundles of lines. A bundle holds one row after another, and a row holds one value of
-/// each line, so that a recurrence down the lines runs in all the lanes of a vector at once.
+/// Diffusion along the lines of a bundle. Where a bundle is a plain pointer, its tiles follow each
+/// other.
 
 #include <array>
 #include <cstddef>
 
-#include "support/buffer.hpp"
+#include "space/lines.hpp"
 
 namespace epifront {
-
-/// The widths that a bundle may have, besides 1.
-inline constexpr std::size_t wide_bundle = vector_padding;
-inline constexpr std::size_t medium_bundle = 8;
-inline constexpr std::size_t narrow_bundle = 4;
-
-/// Where a bundle's lines lie in an array over the nodes. One of the strides is 1.
-struct Window {
-  std::size_t width = 1;
-  std::size_t lanes = 1;  ///< Those in use. The rest repeat the last, so they compute nothing odd.
-  std::size_t rows = 0;
-  std::size_t first_node = 0;
-  std::size_t lane_stride = 1;
-  std::size_t row_stride = 1;
-
-  std::size_t size() const { return width * rows; }
-  std::size_t node(std::size_t row, std::size_t lane) const {
-    return first_node + row * row_stride + lane * lane_stride;
-  }
-};
-
-void gather(const Window& window, const double* array, double* bundle);
-void scatter(const Window& window, const double* bundle, double* array);
 
 /// w_k (x_k - u_k) = c_(k-1) (x_(k-1) - x_k) + c_k (x_(k+1) - x_k) on each line, where
 /// w = widths × capacities and c = lane_scales × openings × faces.
@@ -58,11 +35,18 @@ struct LineFactors {
 /// `forward` may be the capacities and `backward` the faces.
 void factor_lines(const LineSystem& system, double* forward, double* backward);
 
-/// Writes x, which may overwrite u.
-void solve_lines(const Window& window, const LineFactors& factors, const double* u, double* x);
-/// Writes 2 x - u to another bundle. Returns whether any value has a negative sign.
-bool reflect_lines(const Window& window, const LineFactors& factors, const double* u,
-                   double* result);
+/// The first sweep: writes z, which may overwrite u.
+void eliminate_lines(const LineFactors& factors, const Lines& u, const Lines& z);
+/// The second sweep: overwrites z with x.
+void substitute_lines(const LineFactors& factors, const Lines& z);
+/// Or else: overwrites u with 2 x - u, and keeps z. Returns whether any value has a negative sign.
+bool reflect_lines(const LineFactors& factors, const Lines& z, const Lines& u);
+
+/// Overwrites u with x.
+inline void solve_lines(const LineFactors& factors, const Lines& u) {
+  eliminate_lines(factors, u, u);
+  substitute_lines(factors, u);
+}
 
 /// How an explicit step keeps a node from giving more than it has and receives.
 struct Curb {
@@ -76,13 +60,13 @@ struct Curb {
 
 /// In place, w_k (u⁺_k - u_k) = c_(k-1) (v_(k-1) - v_k) + c_k (v_(k+1) - v_k), where w = widths and
 /// v = u / capacities.
-void advance_lines(const LineSystem& system, const Curb& curb, double* u, double* scratch);
+void advance_lines(const LineSystem& system, const Curb& curb, const Lines& u, double* scratch);
 
 /// Raises each lane's values to its floor, and writes to `least` the least it had, or 0.
-void raise_to_floors(const Window& window, const double* floors, double* values, double* least);
+void raise_to_floors(const double* floors, const Lines& values, double* least);
 
-/// In place, on whole vectors.
-void multiply(double* values, const double* factors, std::size_t count);
-void divide(double* values, const double* divisors, std::size_t count);
+/// In place, by another bundle.
+void multiply(const Lines& values, const double* factors);
+void divide(const Lines& values, const double* divisors);
 
 }  // namespace epifront

@@ -1,53 +1,42 @@
 #include "space/line_solver.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cstring>
-#include <limits>
 
-#include "space/factor_store.hpp"
+#include "space/tiled_state.hpp"
 #include "support/parallel.hpp"
 
 namespace epifront {
 namespace {
 
-/// A bundle with a block of room before it. A visit writes each block to the place of the one
-/// before, which is still in the L1 cache, and keeps its input until it has succeeded.
-struct Sheet {
-  Buffer storage;
-  std::size_t start = block_size;
-
-  double* data() { return storage.data() + start; }
-  void prepare(std::size_t size) {
-    storage.resize(std::max(storage.size(), padded(size) + block_size));
-    start = block_size;
-  }
-  /// A visit reads whole vectors. Repeating the last row keeps stale values out of its decisions.
-  void pad(const Window& window) {
-    for (std::size_t i = window.size(); i < padded(window.size()); ++i)
-      data()[i] = data()[i - window.width];
-  }
-};
+static_assert(tile_size % block_size == 0);
 
 /// What one thread works in.
 struct alignas(128) Bench {
-  std::vector<Sheet> fields;
-  std::vector<Sheet> places;
-  Sheet spare;
-  Sheet repaired;
-  std::vector<Buffer> withheld;  ///< By field.
+  Bench(BundleStepper own_stepper, std::size_t fields)
+      : stepper(std::move(own_stepper)),
+        sheets(fields),
+        lines(fields),
+        rooms(fields * tile_size),
+        from(fields),
+        to(fields) {}
+
+  double* room(std::size_t field) { return &rooms[field * tile_size]; }
+  void expect_places(std::size_t count) {
+    place_sheets.resize(std::max(place_sheets.size(), count));
+    places.resize(count);
+  }
+
+  BundleStepper stepper;
+  std::vector<Buffer> sheets;  ///< For each field, a bundle that is not in tiles.
+  std::vector<Buffer> place_sheets;
+  std::vector<Lines> lines;  ///< Where each field's bundle is now.
+  Buffer rooms;
   Buffer weights = Buffer(block_size);
   std::vector<const double*> from;
   std::vector<double*> to;
-  std::vector<const double*> place_blocks;
-
-  void prepare(std::size_t field_count, std::size_t place_count) {
-    fields.resize(field_count);
-    withheld.resize(field_count);
-    from.resize(field_count);
-    to.resize(field_count);
-    places.resize(place_count);
-    place_blocks.resize(place_count);
-  }
+  std::vector<const double*> places;
 };
 
 }  // namespace
@@ -59,52 +48,82 @@ class LineSolver::Implementation {
         mesh_(problem.mesh),
         threads_(mesh_.threads_for(problem.fields())),
         groups_(make_groups(mesh_, problem.fields())),
-        bundles_{make_bundles(mesh_, 0, problem.fields()),
-                 make_bundles(mesh_, 1, problem.fields())},
-        store_(mesh_, groups_, bundles_, threads_),
-        benches_(threads_) {
-    for (Bench& bench : benches_) bench.prepare(problem.fields(), 0);
+        bundles_{make_bundles(mesh_, 0), make_bundles(mesh_, 1)},
+        store_(mesh_, groups_, bundles_, threads_) {
+    for (int thread = 0; thread < threads_; ++thread) {
+      benches_.emplace_back(BundleStepper(problem, groups_, store_, thread), problem.fields());
+    }
   }
 
-  FactorStore& store() { return store_; }
   int threads() const { return threads_; }
+
+  bool make_tiles() {
+    if (TiledState::suits(problem_)) tiles_.emplace(problem_);
+    return tiles_.has_value();
+  }
+
+  void set_media(const std::vector<Medium>& media) {
+    store_.set_media(media, tiles_ ? tiles_->size() : 0);
+  }
 
   void solve(std::size_t axis, LineStep kind, double step, double* state,
              std::optional<std::size_t> only) {
-    const std::vector<Bundle>& bundles = bundles_.at(axis);
-    parallel_for(bundles.size(), threads_, [&](std::size_t index, std::size_t thread) {
-      Sheet& sheet = benches_[thread].fields[0];
+    for_each_bundle(axis, [&](const Bundle& bundle, Bench& bench) {
       for (std::size_t group = groups_.size(); group-- > 0;) {
         Group fields = groups_[group];
         const bool is_wanted = !only || *only - fields.first_field < fields.fields;
         if (!store_.moves(group) || !is_wanted) continue;
-        const Window window = state_window(mesh_, bundles[index], fields);
-        sheet.prepare(window.size());
-        gather(window, state, sheet.data());
-        diffuse(bundles[index], group, kind, step, sheet, thread);
+        const Lines lines = lines_in(bench.sheets[0], bundle.window);
+        gather(state_window(mesh_, bundle, fields), state, lines);
+        bench.stepper.take(bundle, group, kind, step, lines);
         if (only) fields = {*only, 1};
-        const double* lanes = sheet.data() + (fields.first_field - groups_[group].first_field);
-        scatter(state_window(mesh_, bundles[index], fields), lanes, state);
+        double* lanes = lines.tile(0) + (fields.first_field - groups_[group].first_field);
+        scatter(state_window(mesh_, bundle, fields), Lines(bundle.window, lanes), state);
       }
     });
   }
 
-  void run(const Pass& pass, const double* from, double* to) {
-    for (Bench& bench : benches_) bench.prepare(problem_.fields(), pass.places.size());
-    if (mesh_.dimensions() == 2) {
-      const std::vector<Bundle>& bundles = bundles_.at(pass.axis);
-      parallel_for(bundles.size(), threads_, [&](std::size_t index, std::size_t thread) {
-        run_bundle(pass, bundles[index], from, to, thread);
-      });
-      return;
-    }
-    // The lanes of a line's bundle are fields, which is no order for a visit.
-    if (from != to) std::copy_n(from, problem_.state_size(), to);
-    if (pass.before) solve(0, *pass.before, pass.step, to, {});
-    parallel_for(strips_in(mesh_.size()), threads_, [&](std::size_t strip, std::size_t thread) {
-      visit_strip(pass, strip, to, thread);
+  void run(const Pass& pass, const Route& route) {
+    for (Bench& bench : benches_) bench.expect_places(pass.places.size());
+    if (mesh_.dimensions() < 2) return run_without_bundles(pass, route);
+    for_each_bundle(pass.axis, [&](const Bundle& bundle, Bench& bench) {
+      for (std::size_t field = problem_.fields(); field-- > 0;) {
+        begin_field(pass, route, bundle, field, bench);
+        if (!pass.visit) end_field(pass, route, bundle, field, bench);
+      }
+      if (!pass.visit) return;
+      visit_bundle(pass, bundle, bench);
+      for (std::size_t field = problem_.fields(); field-- > 0;) {
+        end_field(pass, route, bundle, field, bench);
+      }
     });
-    if (pass.after) solve(0, *pass.after, pass.step, to, {});
+    if (route.to == nullptr) tiles_axis_ = route.next_axis;
+  }
+
+  void copy_tiles(double* state) {
+    for_each_bundle(tiles_axis_, [&](const Bundle& bundle, Bench& /*bench*/) {
+      for (std::size_t field = 0; field < problem_.fields(); ++field) {
+        scatter(bundle.window, tiles_->lines(bundle, field), state + field * mesh_.stride());
+      }
+    });
+  }
+
+  void count_tiles(Census& census) {
+    std::optional<Tally>& tally = census_tallies_.at(tiles_axis_);
+    if (!tally) tally.emplace(make_tally(tiles_axis_, problem_.fields()));
+    census.begin(bundles_.at(tiles_axis_).size());
+    for_each_bundle(tiles_axis_, [&](const Bundle& bundle, Bench& bench) {
+      const Lines mask = lines_in(bench.sheets[0], bundle.window);
+      if (mesh_.is_masked()) gather(bundle.window, mesh_.weights().data(), mask);
+      for (std::size_t field = 0; field < problem_.fields(); ++field) {
+        const Lines lines = tiles_->lines(bundle, field);
+        for_each_block(bundle, bench, [&](const Span& span, std::size_t row) {
+          census.add(*tally, span, field, lines.row(row),
+                     mesh_.is_masked() ? mask.row(row) : span.weights);
+        });
+      }
+    });
+    census.finish(*tally);
   }
 
   Tally make_tally(std::size_t axis, std::size_t quantities) const {
@@ -120,130 +139,92 @@ class LineSolver::Implementation {
   }
 
  private:
-  void diffuse(const Bundle& bundle, std::size_t group, LineStep kind, double step, Sheet& sheet,
-               std::size_t thread) {
-    if (kind != LineStep::curbed_explicit) invert(bundle, group, kind, step, sheet, thread);
-    if (kind != LineStep::curbed_explicit && kind != LineStep::implicit_then_explicit) return;
-    // The fields come in descending order, so the first of those that move alike comes last.
-    Bench& bench = benches_[thread];
-    Buffer& withheld = bench.withheld[store_.twin(group)];
-    withheld.resize(std::max(withheld.size(), bundle.window.size()));
-    bench.spare.prepare(bundle.window.size());
-    const Curb curb{group < problem_.model.compartments, withheld.data(),
-                    store_.twin(group) == group};
-    advance_lines(store_.system(bundle, group, step, thread), curb, sheet.data(),
-                  bench.spare.data());
+  template <class Action>
+  void for_each_bundle(std::size_t axis, const Action& action) {
+    const std::vector<Bundle>& bundles = bundles_.at(axis);
+    parallel_for(bundles.size(), threads_, [&](std::size_t index, std::size_t thread) {
+      action(bundles[index], benches_[thread]);
+    });
   }
 
-  void invert(const Bundle& bundle, std::size_t group, LineStep kind, double step, Sheet& sheet,
-              std::size_t thread) {
-    const Window& window = bundle.window;
-    const LineFactors factors = store_.factors(bundle, group, step, thread);
-    const double* equilibrium = store_.equilibrium(bundle, group, thread);
-    if (equilibrium != nullptr) divide(sheet.data(), equilibrium, window.size());
-    if (kind != LineStep::crank_nicolson) {
-      solve_lines(window, factors, sheet.data(), sheet.data());
-    } else {
-      Bench& bench = benches_[thread];
-      bench.spare.prepare(window.size());
-      if (reflect_lines(window, factors, sheet.data(), bench.spare.data())) {
-        repair(window, groups_[group], factors, sheet.data(), bench);
-      }
-      std::swap(sheet, bench.spare);
-    }
-    if (equilibrium != nullptr) multiply(sheet.data(), equilibrium, window.size());
-  }
-
-  /// Redoes with two implicit steps each line of a compartment that went negative in `spare`.
-  void repair(const Window& window, const Group& group, const LineFactors& factors, const double* u,
-              Bench& bench) const {
-    std::array<double, wide_bundle> least{};
-    double* result = bench.spare.data();
-    const std::size_t compartments = problem_.model.compartments;
-    if (group.first_field >= compartments) return;
-    // What is raised to 0 here stands only where underflow is to blame.
-    std::array<double, wide_bundle> floors{};
-    for (std::size_t lane = 0; lane < window.width; ++lane) {
-      if (group.field_in(lane) >= compartments)
-        floors.at(lane) = -std::numeric_limits<double>::infinity();
-    }
-    raise_to_floors(window, floors.data(), result, least.data());
-    bool solved = false;
-    for (std::size_t lane = 0; lane < window.width; ++lane) {
-      if (least.at(lane) >= floors.at(lane) - underflow_margin) continue;
-      if (!std::exchange(solved, true)) {
-        bench.repaired.prepare(window.size());
-        solve_lines(window, factors, u, bench.repaired.data());
-        solve_lines(window, factors, bench.repaired.data(), bench.repaired.data());
-      }
-      for (std::size_t i = lane; i < window.size(); i += window.width) {
-        result[i] = bench.repaired.data()[i];
-      }
-    }
-  }
-
-  void run_bundle(const Pass& pass, const Bundle& bundle, const double* from, double* to,
-                  std::size_t thread) {
-    Bench& bench = benches_[thread];
-    const auto diffuse_if = [&](std::optional<LineStep> kind, std::size_t field) {
-      if (!kind || !store_.moves(field)) return;
-      diffuse(bundle, field, *kind, pass.step, bench.fields[field], thread);
-    };
-    for (std::size_t field = 0; field < problem_.fields(); ++field) {
-      bench.fields[field].prepare(bundle.window.size());
-      gather(bundle.window, from + field * mesh_.stride(), bench.fields[field].data());
-      diffuse_if(pass.before, field);
-    }
-    for (std::size_t place = 0; place < pass.places.size(); ++place) {
-      bench.places[place].prepare(bundle.window.size());
-      gather(bundle.window, pass.places[place], bench.places[place].data());
-    }
-    visit_bundle(pass, bundle, thread);
-    for (std::size_t field = problem_.fields(); field-- > 0;) {
-      diffuse_if(pass.after, field);
-      scatter(bundle.window, bench.fields[field].data(), to + field * mesh_.stride());
-    }
-  }
-
-  void visit_bundle(const Pass& pass, const Bundle& bundle, std::size_t thread) {
-    Bench& bench = benches_[thread];
-    const std::size_t width = bundle.window.width;
+  /// Calls `action(span, first row)`. The weights take no notice of a mask, where all values are 0.
+  template <class Action>
+  void for_each_block(const Bundle& bundle, Bench& bench, const Action& action) const {
+    constexpr std::size_t block_rows = block_size / wide_bundle;
     const double* weighed = nullptr;
-    for (Sheet& sheet : bench.fields) sheet.pad(bundle.window);
-    for (Sheet& sheet : bench.places) sheet.pad(bundle.window);
-    for (std::size_t first = 0; first < bundle.window.size(); first += block_size) {
-      const std::size_t count = std::min(block_size, bundle.window.size() - first);
-      const std::span widths(&mesh_.axis(bundle.axis).widths[bundle.first_row + first / width],
-                             count / width);
+    for (std::size_t row = 0; row < bundle.window.rows; row += block_rows) {
+      const std::span widths(&mesh_.axis(bundle.axis).widths[bundle.first_row + row],
+                             std::min(block_rows, bundle.window.rows - row));
       if (weighed == nullptr || std::memcmp(widths.data(), weighed, widths.size_bytes()) != 0) {
         weigh(bundle, widths, bench.weights);
         weighed = widths.data();
       }
-      for (std::size_t field = 0; field < bench.fields.size(); ++field) {
-        bench.from[field] = bench.fields[field].data() + first;
-        bench.to[field] = bench.fields[field].storage.data() + first;
-      }
-      for (std::size_t place = 0; place < bench.places.size(); ++place) {
-        bench.place_blocks[place] = bench.places[place].data() + first;
-      }
-      pass.visit({{bundle.index, first, count, bench.weights.data()},
-                  thread,
-                  bench.from,
-                  bench.to,
-                  bench.place_blocks});
+      action({bundle.index, row * wide_bundle, widths.size() * wide_bundle, bench.weights.data()},
+             row);
     }
-    for (Sheet& sheet : bench.fields) sheet.start = 0;
   }
 
   void weigh(const Bundle& bundle, std::span<const double> widths, Buffer& weights) const {
-    const double* across = &mesh_.across(bundle.axis).widths[bundle.first_line];
+    std::array<double, wide_bundle> across{};
+    std::copy_n(&mesh_.across(bundle.axis).widths[bundle.first_line], bundle.window.lanes,
+                across.begin());
     for (std::size_t row = 0; row < widths.size(); ++row) {
-      double* values = &weights[row * bundle.window.width];
-      std::fill_n(values, bundle.window.width, 0);
-      for (std::size_t lane = 0; lane < bundle.window.lanes; ++lane) {
-        values[lane] = widths[row] * across[lane];
-      }
+      std::ranges::transform(across, &weights[row * wide_bundle],
+                             [along = widths[row]](double width) { return along * width; });
     }
+  }
+
+  void begin_field(const Pass& pass, const Route& route, const Bundle& bundle, std::size_t field,
+                   Bench& bench) {
+    Lines& lines = bench.lines[field];
+    lines = route.to == nullptr ? tiles_->lines(bundle, field)
+                                : lines_in(bench.sheets[field], bundle.window);
+    if (route.from != nullptr) gather(bundle.window, route.from + field * mesh_.stride(), lines);
+    if (pass.before) bench.stepper.take(bundle, field, *pass.before, pass.step, lines);
+  }
+
+  void end_field(const Pass& pass, const Route& route, const Bundle& bundle, std::size_t field,
+                 Bench& bench) {
+    const Lines& lines = bench.lines[field];
+    if (pass.after) bench.stepper.take(bundle, field, *pass.after, pass.step, lines);
+    if (route.to == nullptr) {
+      move_tiles(lines, tiles_->lines(bundle, field), route.next_axis != pass.axis);
+    } else {
+      scatter(bundle.window, lines, route.to + field * mesh_.stride());
+    }
+  }
+
+  /// A visit must keep its input until it has succeeded. So it writes each tile to the place of the
+  /// one before, which is still in the L1 cache.
+  void visit_bundle(const Pass& pass, const Bundle& bundle, Bench& bench) {
+    for (std::size_t place = 0; place < pass.places.size(); ++place) {
+      gather(bundle.window, pass.places[place], lines_in(bench.place_sheets[place], bundle.window));
+    }
+    const auto thread = static_cast<std::size_t>(&bench - benches_.data());
+    for_each_block(bundle, bench, [&](const Span& span, std::size_t row) {
+      for (std::size_t field = 0; field < bench.lines.size(); ++field) {
+        bench.from[field] = bench.lines[field].row(row);
+        bench.to[field] = bench.lines[field].shifted(bench.room(field)).row(row);
+      }
+      for (std::size_t place = 0; place < bench.places.size(); ++place) {
+        bench.places[place] = &bench.place_sheets[place][span.first];
+      }
+      pass.visit({span, thread, bench.from, bench.to, bench.places});
+    });
+    for (std::size_t field = 0; field < bench.lines.size(); ++field) {
+      bench.lines[field] = bench.lines[field].shifted(bench.room(field));
+    }
+  }
+
+  /// The lanes of a line's bundle are fields, which is no order for a visit.
+  void run_without_bundles(const Pass& pass, const Route& route) {
+    if (route.from != route.to) std::copy_n(route.from, problem_.state_size(), route.to);
+    if (pass.before) solve(0, *pass.before, pass.step, route.to, {});
+    const std::size_t strips = pass.visit ? strips_in(mesh_.size()) : 0;
+    parallel_for(strips, threads_, [&](std::size_t strip, std::size_t thread) {
+      visit_strip(pass, strip, route.to, thread);
+    });
+    if (pass.after) solve(0, *pass.after, pass.step, route.to, {});
   }
 
   void visit_strip(const Pass& pass, std::size_t strip, double* state, std::size_t thread) {
@@ -251,18 +232,17 @@ class LineSolver::Implementation {
     const std::size_t start = strip * strip_size;
     const std::size_t end = std::min(mesh_.size(), start + strip_size);
     for (std::size_t node = start; node < end; node += block_size) {
-      for (std::size_t field = 0; field < bench.fields.size(); ++field) {
-        bench.fields[field].prepare(0);
+      for (std::size_t field = 0; field < problem_.fields(); ++field) {
         bench.from[field] = state + field * mesh_.stride() + node;
-        bench.to[field] = bench.fields[field].storage.data();
+        bench.to[field] = bench.room(field);
       }
       for (std::size_t place = 0; place < pass.places.size(); ++place) {
-        bench.place_blocks[place] = pass.places[place] + node;
+        bench.places[place] = pass.places[place] + node;
       }
       const Span span{strip, node - start, std::min(block_size, end - node),
                       &mesh_.weights()[node]};
-      pass.visit({span, thread, bench.from, bench.to, bench.place_blocks});
-      for (std::size_t field = 0; field < bench.fields.size(); ++field) {
+      pass.visit({span, thread, bench.from, bench.to, bench.places});
+      for (std::size_t field = 0; field < problem_.fields(); ++field) {
         std::copy_n(bench.to[field], span.count, state + field * mesh_.stride() + node);
       }
     }
@@ -275,6 +255,9 @@ class LineSolver::Implementation {
   std::array<std::vector<Bundle>, 2> bundles_;
   FactorStore store_;
   std::vector<Bench> benches_;
+  std::optional<TiledState> tiles_;
+  std::size_t tiles_axis_ = 0;
+  std::array<std::optional<Tally>, 2> census_tallies_;
 };
 
 LineSolver::LineSolver(const Problem& problem)
@@ -282,8 +265,12 @@ LineSolver::LineSolver(const Problem& problem)
 
 LineSolver::~LineSolver() = default;
 
+bool LineSolver::make_tiles() {
+  return implementation_->make_tiles();
+}
+
 void LineSolver::set_media(const std::vector<Medium>& media) {
-  implementation_->store().set_media(media);
+  implementation_->set_media(media);
 }
 
 void LineSolver::solve(std::size_t axis, LineStep kind, double step, double* state,
@@ -291,8 +278,16 @@ void LineSolver::solve(std::size_t axis, LineStep kind, double step, double* sta
   implementation_->solve(axis, kind, step, state, only);
 }
 
-void LineSolver::run(const Pass& pass, const double* from, double* to) {
-  implementation_->run(pass, from, to);
+void LineSolver::run(const Pass& pass, const Route& route) {
+  implementation_->run(pass, route);
+}
+
+void LineSolver::copy_tiles(double* state) {
+  implementation_->copy_tiles(state);
+}
+
+void LineSolver::count_tiles(Census& census) {
+  implementation_->count_tiles(census);
 }
 
 Tally LineSolver::make_tally(std::size_t axis, std::size_t quantities) const {

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <array>
 #include <cstddef>
 #include <functional>
 #include <memory>
@@ -8,22 +7,11 @@
 #include <span>
 #include <vector>
 
+#include "space/bundle_stepper.hpp"
 #include "space/media.hpp"
 #include "space/tally.hpp"
 
 namespace epifront {
-
-/// With A = I - step L along one axis:
-enum class LineStep {
-  implicit,  ///< u⁺ = A⁻¹u.
-  /// u⁺ = 2 A⁻¹u - u, which covers twice `step`. A line on which that would make a compartment
-  /// negative gets A⁻¹A⁻¹u instead.
-  crank_nicolson,
-  /// u⁺ = u + step L u, where no node of a compartment gives more than it has and receives. Only on
-  /// a plane without Dirichlet walls.
-  curbed_explicit,
-  implicit_then_explicit,  ///< Those two, each by `step`.
-};
 
 /// Nodes that are in the cache between two solves. Each span has one array for each field or place.
 struct Block {
@@ -34,7 +22,8 @@ struct Block {
   std::span<const double* const> places;
 };
 
-/// One trip through memory: a step along the lines, a visit to every node, and another step.
+/// One trip through memory: a step along the lines, a visit to every node, and another step. Any of
+/// them may be left out.
 struct Pass {
   std::size_t axis = 0;
   double step = 0;  ///< As for LineStep.
@@ -42,6 +31,14 @@ struct Pass {
   std::optional<LineStep> after;
   std::span<const double* const> places;  ///< Arrays over the nodes that the visit needs.
   std::function<void(const Block&)> visit;
+};
+
+/// Where a pass finds the state and where it leaves it, which may be the same. Null stands for the
+/// solver's tiles, which then wait for a pass along `next_axis`. Only `copy_tiles` leads out of them.
+struct Route {
+  const double* from = nullptr;
+  double* to = nullptr;
+  std::size_t next_axis = 0;
 };
 
 /// Solves the tridiagonal systems of diffusion along one axis, many lines at once. Every value
@@ -52,14 +49,21 @@ class LineSolver {
   explicit LineSolver(const Problem& problem);
   ~LineSolver();
 
+  /// Makes room for a TiledState, if that suits the problem, and tells whether it did. Passes are
+  /// much faster from tiles to tiles, and give the same numbers. Call it before `set_media`.
+  bool make_tiles();
   /// Call this again whenever the arrays that the media view have changed.
   void set_media(const std::vector<Medium>& media);
+
   /// Works in place on a whole state, or on `only` one of its fields.
   void solve(std::size_t axis, LineStep kind, double step, double* state,
              std::optional<std::size_t> only = {});
+  void run(const Pass& pass, const Route& route);
 
-  /// Reads the state `from` and writes it `to` the same or another one.
-  void run(const Pass& pass, const double* from, double* to);
+  /// These read the tiles, and leave them as they are.
+  void copy_tiles(double* state);
+  void count_tiles(Census& census);
+
   /// A tally for the blocks of the passes along an axis.
   Tally make_tally(std::size_t axis, std::size_t quantities) const;
   int threads() const;

@@ -73,8 +73,7 @@ Census::Census(const Mesh& mesh, std::size_t fields)
     : mesh_(mesh),
       tally_(mesh, fields),
       totals_((mesh.regions() + 1) * fields),
-      least_(fields),
-      least_in_strip_(strips_in(mesh.size()) * fields) {}
+      least_(fields) {}
 
 void Census::take(const double* state) {
   const std::size_t fields = least_.size();
@@ -82,18 +81,33 @@ void Census::take(const double* state) {
     for (std::size_t i = 0; i < fields; ++i) totals_[i] = least_[i] = state[i * mesh_.stride()];
     return;
   }
+  begin(strips_in(mesh_.size()));
   parallel_for(strips_in(mesh_.size()), mesh_.threads_for(fields), [&](std::size_t strip, auto) {
     const std::size_t first = strip * strip_size;
     const Span span{strip, 0, std::min(strip_size, mesh_.size() - first),
                     mesh_.weights().data() + first};
     for (std::size_t field = 0; field < fields; ++field) {
-      const double* values = state + field * mesh_.stride() + first;
-      tally_.add(span, field, {values, 1});
-      least_in_strip_[strip * fields + field] = least_inside(values, span.weights, span.count);
+      add(tally_, span, field, state + field * mesh_.stride() + first, span.weights);
     }
   });
+  finish(tally_);
+}
+
+void Census::begin(std::size_t strips) {
+  least_in_strip_.assign(strips * least_.size(), std::numeric_limits<double>::infinity());
+}
+
+void Census::add(Tally& tally, const Span& span, std::size_t field, const double* values,
+                 const double* inside) {
+  tally.add(span, field, {values, 1});
+  double& least = least_in_strip_[span.strip * least_.size() + field];
+  least = std::min(least, least_inside(values, inside, span.count));
+}
+
+void Census::finish(Tally& tally) {
+  const std::size_t fields = least_.size();
   std::ranges::fill(totals_, 0);
-  tally_.collect(totals_);
+  tally.collect(totals_);
   std::ranges::fill(least_, std::numeric_limits<double>::infinity());
   for (std::size_t i = 0; i < least_in_strip_.size(); ++i) {
     least_[i % fields] = std::min(least_[i % fields], least_in_strip_[i]);

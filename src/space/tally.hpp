@@ -63,6 +63,13 @@ class Census {
   Census(const Mesh& mesh, std::size_t fields);
 
   void take(const double* state);
+  /// The same in parts, for strips in the order of another tally. Threads may add to different
+  /// strips at once. `inside` is 0 where a value does not count for the least.
+  void begin(std::size_t strips);
+  void add(Tally& tally, const Span& span, std::size_t field, const double* values,
+           const double* inside);
+  void finish(Tally& tally);
+
   /// Each field's total over the domain, and then over each region.
   std::span<const double> totals() const { return totals_; }
   /// Each field's least value inside the domain.

@@ -91,6 +91,24 @@ void TeamWatch::finish(double work) const {
   record = {0, std::min(2 * record.pause, TeamRecord::longest_pause), now + record.pause};
 }
 
+TaskRanges::TaskRanges(std::size_t count, int threads)
+    : used_(std::min(static_cast<std::size_t>(threads), ranges_.size())) {
+  for (std::size_t i = 0; i < used_; ++i) {
+    ranges_[i].next.store(count * i / used_, std::memory_order_relaxed);
+    ranges_[i].end = count * (i + 1) / used_;
+  }
+}
+
+std::optional<std::size_t> TaskRanges::next(std::size_t thread) {
+  for (std::size_t turn = 0; turn < used_; ++turn) {
+    Range& range = ranges_[(thread + turn) % used_];
+    if (range.next.load(std::memory_order_relaxed) >= range.end) continue;
+    const std::size_t index = range.next.fetch_add(1, std::memory_order_relaxed);
+    if (index < range.end) return index;
+  }
+  return {};
+}
+
 FlushDenormals::FlushDenormals() : callers_mode_(read_mode()) {
   write_mode(callers_mode_ | flush_bits);
 }

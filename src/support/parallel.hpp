@@ -2,10 +2,14 @@
 
 #include <omp.h>
 
+#include <algorithm>
+#include <array>
+#include <atomic>
 #include <cstddef>
 #include <cstdint>
 #include <exception>
 #include <mutex>
+#include <optional>
 
 namespace epifront {
 
@@ -38,6 +42,24 @@ class TeamWatch {
   double start_;
 };
 
+/// Hands out the indices of a loop. Each thread has a range of its own, since neighbouring tasks
+/// share memory, and then helps with the others', since neither tasks nor cores are all alike.
+class TaskRanges {
+ public:
+  TaskRanges(std::size_t count, int threads);
+  /// Each index comes once. Threads may call this at once.
+  std::optional<std::size_t> next(std::size_t thread);
+
+ private:
+  struct alignas(128) Range {
+    std::atomic<std::size_t> next;
+    std::size_t end = 0;
+  };
+
+  std::array<Range, 64> ranges_;
+  std::size_t used_;
+};
+
 /// Calls `task(index, thread)` for each index, with denormals flushed. No task may depend on which
 /// thread runs it. If tasks throw, the exception of the lowest index is passed on.
 template <class Task>
@@ -51,19 +73,20 @@ void parallel_for(std::size_t count, int threads, const Task& task) {
   std::exception_ptr failure;
   std::size_t failed_index = count;
   double work = 0;
+  TaskRanges tasks(count, threads);
   const TeamWatch watch;
 #pragma omp parallel num_threads(threads) reduction(+ : work)
   {
     work -= TeamWatch::own_time();
     const FlushDenormals mode;
-#pragma omp for schedule(static) nowait
-    for (std::size_t index = 0; index < count; ++index) {
+    const auto thread = static_cast<std::size_t>(omp_get_thread_num());
+    while (const std::optional<std::size_t> index = tasks.next(thread)) {
       try {
-        task(index, static_cast<std::size_t>(omp_get_thread_num()));
+        task(*index, thread);
       } catch (...) {
         const std::lock_guard lock(mutex);
-        if (index < failed_index) failure = std::current_exception();
-        if (index < failed_index) failed_index = index;
+        if (*index < failed_index) failure = std::current_exception();
+        failed_index = std::min(*index, failed_index);
       }
     }
     work += TeamWatch::own_time();

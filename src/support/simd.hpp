@@ -24,6 +24,8 @@ inline constexpr hn::CappedTag<double, 8> doubles{};
 using Vector = hn::Vec<decltype(doubles)>;
 inline constexpr std::size_t vector_length = hn::MaxLanes(doubles);
 
+inline constexpr std::size_t cache_line = 8;  ///< In values.
+
 /// `vector_padding` values in registers. Its vectors are independent chains of arithmetic, which
 /// hide each other's latency.
 using Pack = std::array<Vector, vector_padding / vector_length>;
@@ -35,6 +37,11 @@ HWY_INLINE void for_each_vector(const Action& action) {
   for (std::size_t part = 0; part < vector_padding / vector_length; ++part) {
     action(part, part * vector_length);
   }
+}
+
+template <class Tag>
+HWY_INLINE bool has_negative_sign(Tag tag, hn::Vec<Tag> values) {
+  return !hn::AllFalse(tag, hn::Lt(hn::CopySign(hn::Set(tag, 1), values), hn::Zero(tag)));
 }
 
 HWY_INLINE Pack zero_pack() {

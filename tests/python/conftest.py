@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import subprocess
 from pathlib import Path
 
@@ -15,6 +16,14 @@ PROGRAM = Path(os.environ.get("EPIFRONT", ROOT / "build" / "epifront")).resolve(
 def scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("EPIFRONT", str(PROGRAM))
+
+
+@pytest.fixture(autouse=True)
+def heed_ctrl_c():
+    """A job that a script starts in the background inherits an ignored SIGINT."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
 
 
 @pytest.fixture(scope="session")

@@ -2,7 +2,6 @@
 #include <hwy/targets.h>
 
 #include <algorithm>
-#include <bit>
 #include <cmath>
 #include <random>
 
@@ -59,7 +58,7 @@ std::vector<double> solve_plainly(const LineSystem& system, std::size_t lane, co
 }
 
 TEST_P(Kernels, SolveLinesToFullRelativeAccuracy) {
-  for (const std::size_t width : {std::size_t{1}, narrow_bundle, medium_bundle, wide_bundle}) {
+  for (const std::size_t width : {std::size_t{1}, narrow_bundle, wide_bundle}) {
     const Window window{.width = width == 1 ? wide_bundle : width, .rows = rows};
     const std::array arrays{noise(rows), noise(rows), noise(rows * width), noise(rows * width)};
     LineSystem system{
@@ -71,15 +70,17 @@ TEST_P(Kernels, SolveLinesToFullRelativeAccuracy) {
     Buffer u = noise(window.width);  // Only the first row, so that the rest decays steeply.
     std::fill(u.begin() + static_cast<std::ptrdiff_t>(window.width), u.end(), 0);
     u.resize(padded(window.size()));
-    Buffer x(u.size());
-    Buffer reflected(u.size());
+    Buffer x = u;
+    Buffer reflected = u;
+    Buffer z(u.size());
     const LineFactors factors{forward.data(), backward.data(), width == 1};
-    solve_lines(window, factors, u.data(), x.data());
-    const bool negative = reflect_lines(window, factors, u.data(), reflected.data());
+    solve_lines(factors, lines_in(x, window));
+    eliminate_lines(factors, lines_in(u, window), lines_in(z, window));
+    const bool negative = reflect_lines(factors, lines_in(z, window), lines_in(reflected, window));
     EXPECT_EQ(negative, std::ranges::min(reflected) < 0);
     Buffer raised = reflected;
     Buffer least(window.width);
-    raise_to_floors(window, Buffer(window.width).data(), raised.data(), least.data());
+    raise_to_floors(Buffer(window.width).data(), lines_in(raised, window), least.data());
     for (std::size_t lane = 0; lane < window.width; ++lane) {
       const std::vector<double> expected = solve_plainly(system, lane, u.data(), window.width);
       for (std::size_t row = 0, i = lane; row < rows; ++row, i += window.width) {
@@ -93,11 +94,12 @@ TEST_P(Kernels, SolveLinesToFullRelativeAccuracy) {
 }
 
 TEST_P(Kernels, AdvanceLinesAndCurbOnlyWhatWouldGoNegative) {
-  constexpr std::size_t width = medium_bundle;
+  constexpr std::size_t width = wide_bundle;
+  const Window window{.width = width, .rows = rows};
   const std::array arrays{noise(rows), noise(rows), noise(rows * width), noise(rows * width)};
   LineSystem system{width,           rows, arrays[0].data(), arrays[1].data(), {}, arrays[2].data(),
                     arrays[3].data()};
-  system.lane_scales = {1e-5, 0.01, 0.1, 1, 10, 100, 1e4, 1e8};
+  system.lane_scales = {1e-5, 0.01, 0.1, 1, 10, 100, 1e4, 1e8, 0, 0.03, 0.3, 3, 30, 300, 1e3, 1e6};
   const Buffer u = noise(rows * width);
   Buffer plain = u;
   for (std::size_t i = 0; i + width < rows * width; ++i) {
@@ -110,8 +112,8 @@ TEST_P(Kernels, AdvanceLinesAndCurbOnlyWhatWouldGoNegative) {
   Buffer curbed = u;
   Buffer withheld(u.size());
   Buffer scratch(u.size());
-  advance_lines(system, {false, withheld.data()}, signed_result.data(), scratch.data());
-  advance_lines(system, {true, withheld.data()}, curbed.data(), scratch.data());
+  advance_lines(system, {false, withheld.data()}, lines_in(signed_result, window), scratch.data());
+  advance_lines(system, {true, withheld.data()}, lines_in(curbed, window), scratch.data());
   std::array<double, width> gains{};
   for (std::size_t i = 0; i < rows * width; ++i) {
     ASSERT_NEAR(signed_result[i], plain[i], 1e-11 * (1 + system.lane_scales.at(i % width)));
@@ -131,18 +133,41 @@ TEST_P(Kernels, MoveWindowsOfAnyShape) {
     for (const auto& [lane_stride, row_stride] :
          {std::array<std::size_t, 2>{1, pitch}, {pitch, 1}}) {
       const Window window{
-          std::max(std::bit_ceil(lanes), narrow_bundle), lanes, rows, 3, lane_stride, row_stride};
+          lanes > narrow_bundle ? wide_bundle : narrow_bundle, lanes, rows, 3, lane_stride, row_stride};
       Buffer bundle(window.size());
       Buffer copy(array.size());
       Buffer expected(array.size());
-      gather(window, array.data(), bundle.data());
-      scatter(window, bundle.data(), copy.data());
+      gather(window, array.data(), lines_in(bundle, window));
+      scatter(window, lines_in(bundle, window), copy.data());
       for (std::size_t i = 0; i < window.size(); ++i) {
         const std::size_t node =
             window.node(i / window.width, std::min(i % window.width, lanes - 1));
         ASSERT_EQ(bundle[i], expected[node] = array[node]);
       }
       ASSERT_EQ(copy, expected);
+    }
+  }
+}
+
+TEST_P(Kernels, MoveTilesHomeAndTransposeThem) {
+  const Window window{.width = wide_bundle, .rows = rows};
+  const Buffer values = noise(window.size());
+  for (const auto& [shifted, transposed] :
+       {std::array{false, false}, {false, true}, {true, false}, {true, true}}) {
+    Buffer memory(3 * tiles_in(rows) * tile_size);
+    Buffer room(tile_size);
+    const Lines home(window, memory.data(), 3 * tile_size);
+    const Lines from = shifted ? home.shifted(room.data()) : home;
+    for (std::size_t row = 0; row < rows; ++row) {
+      std::copy_n(&values[row * wide_bundle], wide_bundle, from.row(row));
+    }
+    move_tiles(from, home, transposed);
+    for (std::size_t i = 0; i < tiles_in(rows) * tile_size; ++i) {
+      const std::size_t row = i / wide_bundle;
+      const std::size_t lane = i % wide_bundle;
+      const std::size_t place = transposed ? lane * wide_bundle + row % tile_rows : i % tile_size;
+      ASSERT_EQ(memory[i / tile_size * 3 * tile_size + place],
+                values[std::min(row, rows - 1) * wide_bundle + lane]);
     }
   }
 }

@@ -17,6 +17,8 @@ class DiffusionStep {
   Walls& walls() { return walls_; }
   /// Whether a step is nothing but line solves, which can ride along with the terms' passes.
   bool is_plain() const { return walls_.empty() && !media_.faces_vary(); }
+  /// Whether the solver's passes can keep the state in its tiles.
+  bool is_tiled() const { return is_tiled_; }
 
   /// Whether a plain step should be Peaceman and Rachford's. Where an equilibrium jumps between
   /// cells, people get around the nearly empty ones by way of both axes. A sweep along one axis
@@ -44,6 +46,7 @@ class DiffusionStep {
   Media media_;
   Walls walls_;
   LineSolver solver_;
+  bool is_tiled_;
   Buffer scratch_;
 };
 

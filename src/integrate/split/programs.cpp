@@ -14,13 +14,32 @@ Exprs times(Expr factor, Exprs values) {
   return values;
 }
 
-/// The rates in the middle of the step, where the fields are `stage`.
-Exprs middle_rates(const Kinetics& kinetics, Exprs stage) {
-  Graph& graph = kinetics.model().graph();
-  for (std::size_t i = 0; i < kinetics.places().size(); ++i) {
-    stage.push_back(graph.input(Op::state, kinetics.fields() + i));
-  }
-  return substitute(kinetics.rates(), graph.input(Op::scalar, middle_scalar), stage);
+bool is_closed(const Model& model) {
+  return std::ranges::all_of(std::span(model.terms).first(model.flows),
+                             [](const Term& flow) { return flow.source && flow.target; });
+}
+
+/// The rates in the middle of the step, where the fields are `stage`. The flows of a closed model
+/// leave the population as it was, so it need not be summed again.
+Exprs middle_rates(const Kinetics& kinetics, const Exprs& stage) {
+  const Model& model = kinetics.model();
+  Graph& graph = model.graph();
+  const bool keeps_population = is_closed(model);
+  return rewrite(kinetics.rates(), [&](Expr node, auto /*arguments*/) -> std::optional<Expr> {
+    if (node == graph.time()) return graph.input(Op::scalar, middle_scalar);
+    if (node.op() == Op::state && node.index() < stage.size()) return stage[node.index()];
+    if (keeps_population && node == model.scope.population()) return node;
+    return {};
+  });
+}
+
+/// A stage that no rate reads may have any sign, and need not even be computed.
+void drop_unread_guards(Exprs& guards, const Exprs& stage, const Exprs& rates) {
+  const Exprs read = nodes_under(rates);
+  std::erase_if(guards, [&](Expr guard) {
+    return std::ranges::find(stage, guard) != stage.end() &&
+           std::ranges::find(read, guard) == read.end();
+  });
 }
 
 /// A step h of a process at rate λ changes that rate by h λ / 2, and the value by h² λ² / 2 more
@@ -165,6 +184,7 @@ Program midpoint_program(const Kinetics& kinetics, double slack) {
   const Exprs& first = kinetics.rates();
   const Transfer half(kinetics, drainable, times(0.5 * step, first), program.guards);
   const Exprs second = middle_rates(kinetics, half.fields);
+  drop_unread_guards(program.guards, half.fields, second);
   const Transfer whole(kinetics, drainable, times(step, second), program.guards);
   program.stores = whole.fields;
   program.views = whole.amounts;

@@ -33,6 +33,9 @@ class SplitStepper : public Stepper {
     choose_steps(state, segment);
   }
 
+  void update_fields(State& state) final { splitting_.update_fields(state); }
+  void take_census(const State& state, Census& census) final { splitting_.take_census(state, census); }
+
   void transfer(Archive& archive) override {
     splitting_.transfer(archive);
     archive.number("split_last_step", last_step_);
@@ -52,9 +55,7 @@ class SplitStepper : public Stepper {
   /// Takes up to `most` of the steps to the stop, and returns how many.
   std::size_t take(State& state, const Segment& segment, EqualSteps steps, std::size_t most) {
     const std::size_t count = std::min({steps.count, most, most_steps_});
-    splitting_.attempt(state, segment, steps.time_after(count, segment.stop), {steps.size, count},
-                       state.fields.data());
-    splitting_.commit(state);
+    splitting_.advance(state, segment, steps.time_after(count, segment.stop), {steps.size, count});
     return count;
   }
 
@@ -69,9 +70,7 @@ class SplitStepper : public Stepper {
     const double share = length / (stretch.end - stretch.start);
     const double half = std::ceil(share * static_cast<double>(stretch.steps) / 2);
     const std::size_t count = share > 0.5 ? stretch.steps : 2 * static_cast<std::size_t>(half);
-    splitting_.attempt(state, segment, segment.stop, {length / static_cast<double>(count), count},
-                       state.fields.data());
-    splitting_.commit(state);
+    splitting_.advance(state, segment, segment.stop, {length / static_cast<double>(count), count});
   }
 
   const Settings& settings_;

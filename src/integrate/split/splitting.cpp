@@ -1,6 +1,7 @@
 #include "integrate/split/splitting.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace epifront {
 
@@ -23,16 +24,42 @@ double Splitting::time_of(double steps) const {
                                                     : start_ + std::max(steps, 0.0) * steps_.size;
 }
 
-void Splitting::attempt(const State& state, const Segment& segment, double end, EqualSteps steps,
+void Splitting::advance(State& state, const Segment& segment, double end, EqualSteps steps) {
+  run_passes(state, segment, end, steps, state.fields.data());
+  is_in_state_ = !diffusion_.is_tiled();
+  commit(state);
+}
+
+void Splitting::update_fields(State& state) {
+  if (!std::exchange(is_in_state_, true)) diffusion_.solver().copy_tiles(state.fields.data());
+}
+
+void Splitting::take_census(const State& state, Census& census) {
+  if (is_in_tiles_) return diffusion_.solver().count_tiles(census);
+  census.take(state.fields.data());
+}
+
+void Splitting::attempt(State& state, const Segment& segment, double end, EqualSteps steps,
                         double* result) {
+  update_fields(state);
+  run_passes(state, segment, end, steps, result);
+  is_in_tiles_ = false;
+  if (diffusion_.is_tiled()) diffusion_.solver().copy_tiles(result);
+}
+
+/// Leaves the fields in the tiles if there are any, and else in `result`.
+void Splitting::run_passes(const State& state, const Segment& segment, double end, EqualSteps steps,
+                           double* result) {
   start_ = state.time;
   end_ = end;
   steps_ = steps;
   std::ranges::fill(amounts_, 0);
   sample_times_.clear();
   sample_totals_.clear();
+  const double* from = is_in_tiles_ ? nullptr : state.fields.data();
+  double* to = diffusion_.is_tiled() ? nullptr : result;
   for (std::size_t index = 0; index <= steps.count; ++index) {
-    run_pass(index, segment, index == 0 ? state.fields.data() : result, result);
+    run_pass(index, segment, index == 0 ? from : to, to);
   }
 }
 
@@ -57,9 +84,10 @@ void Splitting::run_pass(std::size_t index, const Segment& segment, const double
   const auto position = static_cast<double>(index);
   const bool is_last = index == steps_.count;
   const double next_middle = segment.inside(time_of(position + 0.5));
+  LineSolver& solver = diffusion_.solver();
   Pass pass = plan_pass(index);
   if (pass.after && diffusion_.changes_at(next_middle)) {
-    if (pass.before) diffusion_.solver().solve(pass.axis, *pass.before, pass.step, to);
+    if (pass.before) solver.run({pass.axis, pass.step, pass.before}, {to, to, pass.axis});
     pass.before.reset();
     diffusion_.refresh();
   }
@@ -67,10 +95,10 @@ void Splitting::run_pass(std::size_t index, const Segment& segment, const double
   pass.visit = [this, &tally](const Block& block) { reaction_.advance(block, tally); };
   reaction_.set_step(time_of(position - 0.5), index == 0 || is_last ? pass.step : steps_.size,
                      segment);
-  diffusion_.solver().run(pass, from, to);
+  solver.run(pass, {from, to, is_last ? pass.axis : 1 - pass.axis});
   tally.collect(amounts_);
   if (pass.after == LineStep::curbed_explicit) {
-    diffusion_.solver().solve(1, LineStep::implicit_then_explicit, pass.step, to);
+    solver.run({1, pass.step, LineStep::implicit_then_explicit}, {to, to, 0});
   }
   if (!diffusion_.is_plain() && !is_last) diffusion_.take(next_middle, steps_.size, pass.axis, to);
   diffusion_.walls().impose(segment.inside(time_of(position + 1)), to);
@@ -114,12 +142,14 @@ void Splitting::commit(State& state) {
     totals_[field] = total;
   }
   state.time = end_;
+  is_in_tiles_ = diffusion_.is_tiled();
   first_axis_ = (first_axis_ + steps_.count) % tallies_.size();
   history_.count_steps(steps_.size, steps_.count);
   history_.record({end_, steps_.count});
 }
 
 void Splitting::transfer(Archive& archive) {
+  is_in_tiles_ = false;  // The archive may have replaced the state.
   archive.number("split_first_axis", first_axis_);
   archive.numbers("split_totals", totals_);
 }

@@ -21,10 +21,14 @@ class Splitting {
 
   DiffusionStep& diffusion() { return diffusion_; }
 
-  /// Takes steps from the state's time to `end`, and writes the fields to `result`, which may be
-  /// the state's own. Nothing else changes unless `commit` follows.
-  void attempt(const State& state, const Segment& segment, double end, EqualSteps steps,
-               double* result);
+  /// Takes steps from the state's time to `end`, and books them. The fields may stay in the tiles.
+  void advance(State& state, const Segment& segment, double end, EqualSteps steps);
+  void update_fields(State& state);
+  void take_census(const State& state, Census& census);
+
+  /// Takes the steps on trial, and writes the fields to `result`. Nothing else changes unless
+  /// `commit` follows.
+  void attempt(State& state, const Segment& segment, double end, EqualSteps steps, double* result);
   /// Books the last attempt in the state, whose fields the caller brings up to date, and in the
   /// history.
   void commit(State& state);
@@ -33,6 +37,8 @@ class Splitting {
   void transfer(Archive& archive);
 
  private:
+  void run_passes(const State& state, const Segment& segment, double end, EqualSteps steps,
+                  double* result);
   Pass plan_pass(std::size_t index) const;
   void run_pass(std::size_t index, const Segment& segment, const double* from, double* to);
   void measure(double time, const double* fields);
@@ -46,6 +52,8 @@ class Splitting {
   Census census_;
   std::size_t first_axis_ = 0;
   std::vector<double> totals_;
+  bool is_in_tiles_ = false;  ///< Whether the solver's tiles hold the state.
+  bool is_in_state_ = true;   ///< Whether its own fields do.
 
   // The last attempt.
   double start_ = 0;
