@@ -102,10 +102,10 @@ void LocalSolver::begin(double time, const Segment& segment) {
 bool LocalSolver::review_stiffness(double remaining) {
   constexpr double leap_length = 1000;
   until_review_ = review_interval;
-  fastest_rate_ = stiff_pair_.linearise(rates_, attempt_);
+  const double fastest_rate = stiff_pair_.linearise(rates_, attempt_);
   linearised_ = true;
-  stiff_ = std::min(step_, remaining) * fastest_rate_ > 1;
-  return step_ < remaining && remaining * fastest_rate_ > leap_length;
+  stiff_ = std::min(step_, remaining) * fastest_rate > 1;
+  return step_ < remaining && remaining * fastest_rate > leap_length;
 }
 
 /// Returns the error over what is tolerated.

@@ -68,7 +68,6 @@ class LocalSolver {
   std::vector<double> next_;
   std::vector<double> spilled_;  ///< For each term.
   double step_ = 0;
-  double fastest_rate_ = 0;
   bool stiff_ = false;
   bool used_stiff_ = false;
   bool linearised_ = false;

@@ -7,7 +7,10 @@
 namespace epifront {
 
 DiffusionStep::DiffusionStep(const Problem& problem, const double* initial_state)
-    : problem_(problem), media_(problem, initial_state), walls_(problem), solver_(problem),
+    : problem_(problem),
+      media_(problem, initial_state),
+      walls_(problem),
+      solver_(problem),
       is_tiled_(is_plain() && solver_.make_tiles()) {
   refresh();
 }

@@ -34,7 +34,9 @@ class SplitStepper : public Stepper {
   }
 
   void update_fields(State& state) final { splitting_.update_fields(state); }
-  void take_census(const State& state, Census& census) final { splitting_.take_census(state, census); }
+  void take_census(const State& state, Census& census) final {
+    splitting_.take_census(state, census);
+  }
 
   void transfer(Archive& archive) override {
     splitting_.transfer(archive);
