@@ -71,16 +71,31 @@ std::size_t skip_spaces(std::string_view text, std::size_t offset) {
   }
 }
 
-/// Whether the text starts like 2020-3-9, which nobody means as a subtraction.
+/// The three runs of digits with which the text starts, if the same sign joins them. Else none.
+std::array<std::string_view, 3> leading_digits(std::string_view text, char sign) {
+  std::array<std::string_view, 3> runs;
+  for (std::size_t i = 0; i < runs.size(); ++i) {
+    runs.at(i) = text.substr(0, text.find_first_not_of("0123456789"));
+    text.remove_prefix(runs.at(i).size());
+    if (i + 1 == runs.size()) break;
+    if (!text.starts_with(sign)) return {};
+    text.remove_prefix(1);
+  }
+  return runs;
+}
+
+/// Whether the text starts like 2020-3-9, 2020/03/09 or 9/3/2020, which nobody means as arithmetic.
 bool looks_like_date(std::string_view text) {
-  const auto digits_end = [&](std::size_t from) {
-    return std::min(text.find_first_not_of("0123456789", from), text.size());
+  const auto is_short = [](std::string_view run) { return run.size() == 1 || run.size() == 2; };
+  const auto is_recent_year = [](std::string_view run) {
+    return run.size() == 4 && run >= "1900" && run <= "2099";
   };
-  if (digits_end(0) != 4 || !text.substr(4).starts_with('-')) return false;
-  const std::size_t month_end = digits_end(5);
-  if (month_end == 5 || month_end > 7 || !text.substr(month_end).starts_with('-')) return false;
-  const std::size_t day_digits = digits_end(month_end + 1) - month_end - 1;
-  return day_digits == 1 || day_digits == 2;
+  return std::ranges::any_of(std::array{'-', '/'}, [&](char sign) {
+    const auto [first, middle, last] = leading_digits(text, sign);
+    const bool starts_with_year = sign == '-' ? first.size() == 4 : is_recent_year(first);
+    return is_short(middle) &&
+           ((starts_with_year && is_short(last)) || (is_short(first) && is_recent_year(last)));
+  });
 }
 
 Token read_date(std::string_view rest, std::size_t offset) {
@@ -88,7 +103,9 @@ Token read_date(std::string_view rest, std::size_t offset) {
     const std::string_view text = rest.substr(0, length);
     if (const auto days = parse_iso_date(text)) return {Token::Kind::date, text, offset, *days};
   }
-  throw ExpressionError(offset, "expected a date of the calendar, written like 2020-03-09");
+  throw ExpressionError(offset,
+                        "expected a date of the calendar, written like 2020-03-09; in arithmetic, "
+                        "put spaces around the signs");
 }
 
 Token read_number(std::string_view rest, std::size_t offset) {

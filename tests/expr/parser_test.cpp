@@ -21,6 +21,13 @@ TEST_F(Parser, FollowsThePrecedenceOfMathematics) {
     EXPECT_DOUBLE_EQ(value(read(text)), expected) << text;
 }
 
+TEST_F(Parser, TakesWhatIsNoDateForArithmetic) {
+  EXPECT_DOUBLE_EQ(value(read("1/7/24")), 1.0 / 168);
+  EXPECT_DOUBLE_EQ(value(read("1/10/1000")), 1e-4);
+  EXPECT_DOUBLE_EQ(value(read("1000/7/24")), 1000.0 / 168);
+  EXPECT_DOUBLE_EQ(value(read("1 / 10 / 2000")), 5e-5);
+}
+
 TEST_F(Parser, SharesEqualPartsAndFoldsConstants) {
   EXPECT_EQ(read("(a + b) * (2 + 3)"), read("(a+b) * 5"));
   EXPECT_EQ(read("sqrt(16) / 8").constant(), 0.5);
@@ -36,6 +43,9 @@ TEST_F(Parser, PointsAtTheFaultAndSaysWhatItExpected) {
       {"a × b", 2, "write '*'"},
       {"1e999", 0, "finite"},
       {"2020-02-30", 0, "date"},
+      {"31/05/2020", 0, "date"},
+      {"2020/5/31", 0, "date"},
+      {"1 < 09-03-2020", 4, "date"},
       {std::string(300, '(') + "a", 201, "nested deeper"}};
   for (const auto& [text, offset, words] : faults) {
     try {
