@@ -4,23 +4,25 @@
 #include <cmath>
 #include <utility>
 
+#include "io/map/clipping.hpp"
+
 namespace epifront {
 namespace {
 
 constexpr std::size_t along_columns = 0;
 constexpr std::size_t along_rows = 1;
 
+/// A cell, or a part of one, that needs no allocation.
 class Polygon {
  public:
   Polygon() = default;
   explicit Polygon(const std::array<Corner, 4>& corners) {
-    for (const Corner& corner : corners) add(corner);
+    for (const Corner& corner : corners) push_back(corner);
   }
 
-  /// The part from `low` to `high` on one axis.
-  Polygon between(std::size_t axis, double low, double high) const {
-    return beyond(axis, low, 1).beyond(axis, high, -1);
-  }
+  std::size_t size() const { return size_; }
+  const Corner& at(std::size_t index) const { return corners_.at(index); }
+  void push_back(const Corner& corner) { corners_.at(size_++) = corner; }
 
   /// The shoelace formula, about the first corner so that large coordinates cost no digits.
   double area() const {
@@ -44,27 +46,6 @@ class Polygon {
   }
 
  private:
-  void add(const Corner& corner) { corners_.at(size_++) = corner; }
-
-  /// One step of Sutherland and Hodgman's clipping: the part where side (position - edge) >= 0.
-  Polygon beyond(std::size_t axis, double edge, double side) const {
-    Polygon kept;
-    for (std::size_t i = 0; i < size_; ++i) {
-      const Corner& from = corners_.at(i);
-      const Corner& to = corners_.at(i + 1 < size_ ? i + 1 : 0);
-      const double start = side * (from.at(axis) - edge);
-      const double end = side * (to.at(axis) - edge);
-      if (start >= 0) kept.add(from);
-      if (start * end < 0) {
-        const double share = start / (start - end);
-        Corner crossing{from[0] + share * (to[0] - from[0]), from[1] + share * (to[1] - from[1])};
-        crossing.at(axis) = edge;
-        kept.add(crossing);
-      }
-    }
-    return kept;
-  }
-
   /// A cut adds at most half as many corners again, even to a twisted shape, and there are four.
   std::array<Corner, 20> corners_{};
   std::size_t size_ = 0;
@@ -101,11 +82,11 @@ double find_overlaps(const std::array<Corner, 4>& corners, std::size_t columns, 
   double rest = whole.area();
   for (std::size_t row = top; row < bottom; ++row) {
     const auto y = static_cast<double>(row);
-    const Polygon strip = whole.between(along_rows, y, y + 1);
+    const Polygon strip = part_between(whole, along_rows, y, y + 1);
     const auto [first, last] = cells_in(strip.extent(along_columns), columns);
     for (std::size_t column = first; column < last; ++column) {
       const auto x = static_cast<double>(column);
-      const double area = strip.between(along_columns, x, x + 1).area();
+      const double area = part_between(strip, along_columns, x, x + 1).area();
       if (area > 0) overlaps.push_back({column, row, area});
       rest -= area;
     }

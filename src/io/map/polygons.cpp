@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "io/map/reprojection.hpp"
 #include "io/text/text_file.hpp"
 #include "io/text/words.hpp"
 #include "support/messages.hpp"
@@ -43,7 +44,7 @@ Polygons::Polygons(MapFile file, const Placement& cells)
   layer_ = GDAL(GDALDatasetGetLayer)(dataset_.get(), 0);
   OGRSpatialReferenceH system = GDAL(OGR_L_GetSpatialRef)(layer_);
   file_.check_coordinate_system(system);
-  const Handle transformation = file_.transformation(system, cells_.system);
+  const Reprojection reprojection(file_, system, cells_);
 
   while (true) {
     GDAL(CPLErrorReset)();
@@ -56,13 +57,20 @@ Polygons::Polygons(MapFile file, const Placement& cells)
       throw file_.error(fmt::format("has a {}, where only polygons can enclose cells",
                                     GDAL(OGR_G_GetGeometryName)(geometry)));
     }
-    // What the grid's system cannot show is far from the grid.
-    if (transformation && GDAL(OGR_G_Transform)(geometry, transformation.get()) != OGRERR_NONE) {
-      GDAL(OGR_G_Empty)(geometry);
-    }
+    OGREnvelope extent;
+    GDAL(OGR_G_GetEnvelope)(geometry, &extent);
+    if (GDAL(OGR_G_IsEmpty)(geometry) == 0) extent_.Merge(extent);
+    reprojection.apply(feature.get());
     features_.push_back(std::move(feature));
   }
   if (features_.empty()) throw file_.error("has no polygons");
+}
+
+InputError Polygons::apart() const {
+  return file_.error(fmt::format(
+      "does not overlap the grid, as no polygon holds the centre of a cell with data: it covers "
+      "{}, and the grid covers {}",
+      describe_extent(extent_, GDAL(OGR_L_GetSpatialRef)(layer_)), cells_.describe_extent()));
 }
 
 std::vector<std::string> Polygons::labels(const std::string& property,

@@ -17,6 +17,8 @@ class Polygons {
   std::vector<std::string> labels(const std::string& property, const Origin& named_at) const;
 
   std::size_t size() const { return features_.size(); }
+  /// The error for polygons that hold no cell of the domain.
+  InputError apart() const;
 
   enum class Winner { first, last };
   /// For each cell, the number of a polygon that holds its centre, or else -1.
@@ -28,6 +30,7 @@ class Polygons {
   Handle dataset_;
   OGRLayerH layer_ = nullptr;
   std::vector<Handle> features_;
+  OGREnvelope extent_;  ///< In the file's own system.
 };
 
 }  // namespace epifront

@@ -13,13 +13,33 @@
 
 namespace epifront {
 
+double turned(double longitude, double near) {
+  return longitude - 360 * std::round((longitude - near) / 360);
+}
+
+std::string describe_extent(const OGREnvelope& extent, OGRSpatialReferenceH system) {
+  return fmt::format("x from {:.7g} to {:.7g} and y from {:.7g} to {:.7g} in {}", extent.MinX,
+                     extent.MaxX, extent.MinY, extent.MaxY, GDAL(OSRGetName)(system));
+}
+
+Points Placement::net() const {
+  constexpr int gaps = 64;
+  Points points;
+  for (int i = 0; i <= gaps; ++i) {
+    for (int j = 0; j <= gaps; ++j) {
+      const double column = static_cast<double>(columns) * i / gaps;
+      const double row = static_cast<double>(rows) * j / gaps;
+      points.add(x(column, row), y(column, row));
+    }
+  }
+  return points;
+}
+
 std::string Placement::describe_extent() const {
-  const auto width = static_cast<double>(columns);
-  const auto height = static_cast<double>(rows);
-  const auto [west, east] = std::minmax({x(0, 0), x(width, 0), x(0, height), x(width, height)});
-  const auto [south, north] = std::minmax({y(0, 0), y(width, 0), y(0, height), y(width, height)});
-  return fmt::format("x from {:.7g} to {:.7g} and y from {:.7g} to {:.7g} in {}", west, east, south,
-                     north, GDAL(OSRGetName)(system));
+  const Points points = net();
+  OGREnvelope extent;
+  for (std::size_t i = 0; i < points.x.size(); ++i) extent.Merge(points.x[i], points.y[i]);
+  return epifront::describe_extent(extent, system);
 }
 
 Raster::Raster(MapFile file) : file_(std::move(file)), dataset_(file_.open(GDAL_OF_RASTER)) {

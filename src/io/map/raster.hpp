@@ -8,6 +8,12 @@
 
 namespace epifront {
 
+/// The longitude of the same meridian that is nearest to `near`.
+double turned(double longitude, double near);
+
+/// Such as "x from 8.5 to 11.4 and y from 44.7 to 46.6 in WGS 84".
+std::string describe_extent(const OGREnvelope& extent, OGRSpatialReferenceH system);
+
 /// Where a raster's cells lie. Cell coordinates count columns and rows, and are whole at corners.
 struct Placement {
   /// GDAL's geotransform g: x = g0 + g1 column + g2 row, y = g3 + g4 column + g5 row.
@@ -36,7 +42,8 @@ struct Placement {
   double middle_y() const {
     return y(static_cast<double>(columns) / 2, static_cast<double>(rows) / 2);
   }
-  /// Such as "x from 8.5 to 11.4 and y from 44.7 to 46.6".
+  /// 65 by 65 points that cover the cells, out to their edges.
+  Points net() const;
   std::string describe_extent() const;
 };
 

@@ -14,18 +14,11 @@
 namespace epifront {
 namespace {
 
-InputError apart(const MapFile& file, const Domain& domain) {
-  return file.error(
-      "does not overlap the grid: no polygon holds the centre of a cell with data. "
-      "The grid covers " +
-      domain.cells().describe_extent());
-}
-
 void cut_to_outline(Domain& domain, const MapFile& file) {
   const Polygons outline(file, domain.cells());
   if (!domain.keep(
           outline.rasterise(std::vector<double>(outline.size()), Polygons::Winner::last))) {
-    throw apart(file, domain);
+    throw outline.apart();
   }
 }
 
@@ -68,7 +61,7 @@ void read_regions(Regions& regions, const Domain& domain, const MapFile& file,
   const std::vector<double> numbers =
       number_labels(polygons.labels(regions.property, property_origin), regions.labels);
   regions.of_node = domain.majority(polygons.rasterise(numbers, Polygons::Winner::first));
-  if (std::ranges::max(regions.of_node) < 0) throw apart(file, domain);
+  if (std::ranges::max(regions.of_node) < 0) throw polygons.apart();
   if (regions.of_node != domain.majority(polygons.rasterise(numbers, Polygons::Winner::last))) {
     file.notice("has regions that overlap; a shared cell counts only for the first of them");
   }

@@ -22,11 +22,6 @@ struct Stretch {
   std::size_t size() const { return last - first; }
 };
 
-/// The longitude of the same meridian that is nearest to `near`.
-double turned(double longitude, double near) {
-  return longitude - 360 * std::round((longitude - near) / 360);
-}
-
 /// Cells that are meant to line up do so exactly, although their files round the cell size.
 void snap(std::array<Corner, 4>& corners) {
   for (const std::size_t axis : {0U, 1U}) {
@@ -50,15 +45,7 @@ Stretch with_margin(const std::vector<double>& positions, std::size_t count) {
 
 /// The columns and rows of a raster that may overlap the grid, from a net of points over the grid.
 std::pair<Stretch, Stretch> window(const Raster& raster, const Placement& grid) {
-  constexpr int gaps = 64;
-  Points net;
-  for (int i = 0; i <= gaps; ++i) {
-    for (int j = 0; j <= gaps; ++j) {
-      const double column = static_cast<double>(grid.columns) * i / gaps;
-      const double row = static_cast<double>(grid.rows) * j / gaps;
-      net.add(grid.x(column, row), grid.y(column, row));
-    }
-  }
+  Points net = grid.net();
   const Placement& source = raster.placement();
   net.transform(raster.file().transformation(grid.system, source.system));
   const bool geographic = source.geographic();
