@@ -68,7 +68,7 @@ TEST_F(Tables, EveryWayToSaveATableGivesTheSameNumbers) {
             "\"1,234.5\"\n"),
            ("New cases, by date,\nof onset\n,,\n\n DATE , NEW CASES ,\n\n24 Feb 2020,0.5,\n,,\n"
             "1 mar 2020,1234.5,\n"),
-           "date,new cases\n01/03/20,1234.5\n26/02/20,NA\n27/02/20,\n28/02/20\n24/02/20,0.5\n",
+           "date,new cases\n01/03/20,1234.5\n26/02/20,NA\n27/02/20,\n24/02/20,0.5\n",
            "id|note|new cases|day\n1|\"a|\"\"b\"\"\"|+0.5|20200224\n2|5\" of rain|1'234.5|20200301",
            "# date   new_cases\n  2020/2/24   0.5\n# a comment\n2020/3/1 1234.5\n",
            "t,new cases\nMon 24-Feb-20,0.5\nt,new cases\n1-Mar-20,1234.5\n1-Mar-20,1234.5\n",
@@ -147,6 +147,31 @@ TEST_F(Tables, ASpreadsheetsSerialDatesGetANotice) {
   scenario.time.start_date = "2020-02-24";
   schedule("date,new cases\n43885,2\n");
   EXPECT_THAT(scenario.notices, ElementsAre(HasSubstr("format the column as dates")));
+}
+
+TEST_F(Tables, NumbersUnderAHeadingOfDatesGetANotice) {
+  scenario.time.start_date = "2020-02-24";
+  schedule("day;new cases\n24.02;2\n");
+  EXPECT_THAT(scenario.notices, IsEmpty());
+  schedule("Date;new cases\n24.02;2\n");
+  EXPECT_THAT(scenario.notices, ElementsAre(HasSubstr("times such as 24.02")));
+}
+
+TEST_F(Tables, ARowWhoseCellsMayHaveSlippedGetsANotice) {
+  for (const char* text : {
+           "t,new cases,note\n1,987,\n2,1,234,\n",
+           "t  a  new_cases  c\n1  5  1  9\n2     2  9 \n",
+           "t,new cases\n1,987\n2",
+       }) {
+    scenario.notices.clear();
+    schedule(text);
+    EXPECT_THAT(scenario.notices, ElementsAre(HasSubstr(".csv:3: expected"))) << text;
+  }
+}
+
+TEST_F(Tables, ASeparatorAfterEveryRowIsHarmless) {
+  EXPECT_THAT(schedule("t,new cases\n1,2,\n2,,\n3,4,\n").values, ElementsAre(2, 4));
+  EXPECT_THAT(scenario.notices, IsEmpty());
 }
 
 TEST_F(Tables, EachFaultIsNamedWithItsLine) {

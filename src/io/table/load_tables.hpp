@@ -10,8 +10,8 @@ namespace epifront {
 ///
 /// Each TableSchedule with a `source.path` gets its `times`, `values` and `dated`. A Fit with a
 /// `source.path` gets its `times`, `dated`, `regions`, `lines` and each observed column's `values`.
-/// The time column is the first, unless one is named. Errors are located through
-/// `scenario.origins`, and what the user should know is added to `scenario.notices`.
+/// Errors are located through `scenario.origins`, and what the user should know is added to
+/// `scenario.notices`.
 void load_tables(Case& scenario, const std::filesystem::path& folder);
 
 }  // namespace epifront

@@ -20,7 +20,9 @@ bool RecordReader::next(Record& record) {
     if (!rest_.empty()) rest_.remove_prefix(1);
   }
   ++line_;
+  record.width = record.cells.size();
   while (!record.cells.empty() && record.cells.back().empty()) record.cells.pop_back();
+  if (separator_ == ' ') record.width = record.cells.size();
   return true;
 }
 

@@ -11,6 +11,7 @@ namespace epifront {
 struct Record {
   enum class Fault { none, open_quote, too_wide };
   std::vector<std::string> cells;  ///< Without the empty ones at the end.
+  std::size_t width = 0;           ///< With them.
   std::size_t line = 0;
   Fault fault = Fault::none;
 };

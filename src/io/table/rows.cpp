@@ -55,8 +55,9 @@ class RowReader {
       series.lines.push_back(table_.line(row));
       if (request_.label) series.labels.emplace_back(table_.cell(row, label));
     }
+    check_widths(reader.rows);
     check_labels(series.labels);
-    check_serial_dates(series.times);
+    check_lost_dates(series.times, table_.headings()[time]);
     sort_rows(series);
     return series;
   }
@@ -182,6 +183,20 @@ class RowReader {
     return rows;
   }
 
+  /// A lost cell, or a number with a bare comma, moves the cells after it to other columns.
+  void check_widths(const std::vector<std::size_t>& rows) {
+    std::size_t usual = limits::table_columns;
+    for (const std::size_t row : rows) usual = std::min(usual, table_.width(row));
+    usual = std::max(usual, table_.headings().size());
+    const auto odd =
+        std::ranges::find_if(rows, [&](std::size_t row) { return table_.width(row) != usual; });
+    if (odd == rows.end()) return;
+    notice({table_.file(), table_.line(*odd)},
+           fmt::format("expected {} cells in this row, but found {}; check that each stands under "
+                       "its heading, and write NA for a missing one",
+                       usual, table_.width(*odd)));
+  }
+
   void check_labels(const std::vector<std::string>& labels) {
     if (encoding_doubt_.empty()) return;
     const auto accented = std::ranges::find_if(labels, [](const std::string& label) {
@@ -193,13 +208,13 @@ class RowReader {
   }
 
   /// A spreadsheet keeps a date as the days since 1900, and writes that if the format is lost.
-  void check_serial_dates(const Times& times) {
+  /// 24.02, 2020 and 24022020 are read as numbers too.
+  void check_lost_dates(const Times& times, const std::string& heading) {
+    if (times.dated || !scenario_.time.start_date) return;
     const auto serial = [](double time) { return time > 25'000 && time < 60'000; };
-    if (times.dated || !scenario_.time.start_date || !std::ranges::all_of(times.values, serial)) {
-      return;
-    }
-    notice({table_.file()}, fmt::format("times such as {} are taken as they are; if they are a "
-                                        "spreadsheet's dates, format the column as dates",
+    if (lower_case(heading) != "date" && !std::ranges::all_of(times.values, serial)) return;
+    notice({table_.file()}, fmt::format("times such as {} are taken as they are; if they are "
+                                        "dates, format the column as dates such as 2020-02-24",
                                         times.values.front()));
   }
 

@@ -140,6 +140,7 @@ void Table::append(const Record& record) {
   }
   row_starts_.push_back(static_cast<std::uint32_t>(cell_starts_.size() - 1));
   lines_.push_back(static_cast<std::uint32_t>(record.line));
+  widths_.push_back(static_cast<std::uint32_t>(record.width));
 }
 
 std::optional<std::size_t> Table::find_column(std::string_view heading) const {

@@ -28,6 +28,8 @@ class Table {
   std::size_t rows() const { return lines_.size(); }
   /// The cells after these are empty.
   std::size_t cells_in(std::size_t row) const { return row_starts_[row + 1] - row_starts_[row]; }
+  /// The cells that a row is written with, even the empty ones at its end.
+  std::size_t width(std::size_t row) const { return widths_[row]; }
   std::string_view cell(std::size_t row, std::size_t column) const;
   std::size_t line(std::size_t row) const { return lines_[row]; }
   char separator() const { return separator_; }
@@ -48,6 +50,7 @@ class Table {
   std::vector<std::uint32_t> cell_starts_{0};  ///< Into `cells_`.
   std::vector<std::uint32_t> row_starts_{0};   ///< Into `cell_starts_`.
   std::vector<std::uint32_t> lines_;
+  std::vector<std::uint32_t> widths_;
 };
 
 }  // namespace epifront
