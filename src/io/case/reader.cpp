@@ -5,6 +5,7 @@
 #include "epifront/case_file.hpp"
 #include "io/case/document.hpp"
 #include "io/case/sections.hpp"
+#include "io/case/spellings.hpp"
 #include "io/map/load_maps.hpp"
 #include "io/table/load_tables.hpp"
 #include "io/text/text_file.hpp"
@@ -60,6 +61,11 @@ const Setting& section(const Setting& root, std::string_view name) {
 
 std::string read_path(const Setting& path, const std::filesystem::path& folder) {
   if (path.as_text().empty() || path.text.find('\0') != std::string::npos) path.mismatch();
+  if (path.text == array_placeholder) {
+    path.fail(
+        "this stands for an array that a program gave, which a result does not keep; give the "
+        "array again, or name a file");
+  }
   return (folder / path.text).string();
 }
 

@@ -20,4 +20,7 @@ inline constexpr auto likelihood_words =
     std::to_array<Word>({"gaussian", "poisson", "negative-binomial"});
 inline constexpr auto distribution_words = std::to_array<Word>({"uniform", "loguniform", "normal"});
 
+/// What a stored case has in place of a path, for data that came from no file.
+inline constexpr const char* array_placeholder = "<array>";
+
 }  // namespace epifront

@@ -2,6 +2,7 @@
 
 #include "epifront/case_file.hpp"
 #include "io/case/entries.hpp"
+#include "io/case/spellings.hpp"
 
 namespace epifront {
 namespace {
@@ -21,7 +22,7 @@ std::string path_from(const fs::path& folder, const fs::path& path) {
 
 std::string format_case(const Case& scenario, const fs::path& folder) {
   const auto name_data = [&](const std::string& path, const auto& /*digest*/) {
-    return path.empty() ? "<array>" : path_from(folder, path);
+    return path.empty() ? array_placeholder : path_from(folder, path);
   };
   std::string text;
   std::string table;
