@@ -176,6 +176,17 @@ def test_an_unreadable_file_gets_one_line(epifront, expected):
         assert expected in message
 
 
+def test_damage_to_the_global_heap_does_not_reach_info_and_export(epifront):
+    epifront("run", epifront.write("a.toml", SIR + PLANE))
+    commands = [["info", "a.h5"], ["export", "a.h5", "--table", "fields"]]
+    expected = [epifront(*command).stdout for command in commands]
+    damaged = bytearray(Path("a.h5").read_bytes())
+    # The heap has no checksum. Its first object now claims a length of 2 GB.
+    damaged[damaged.index(b"GCOL") + 27] = 0x7F
+    Path("a.h5").write_bytes(damaged)
+    assert [epifront(*command).stdout for command in commands] == expected
+
+
 @pytest.mark.parametrize("name", ["a.h5", "a.h5.partial", "a.h5.checkpoint", "a.xdmf2"])
 @pytest.mark.parametrize("write", [write_foreign, lambda path: path.write_text("my notes")])
 def test_a_file_that_epifront_did_not_write_is_never_replaced(epifront, name, write):

@@ -17,18 +17,6 @@ herr_t collect_name(hid_t /*owner*/, const char* name, const H5A_info_t* /*info*
   return 0;
 }
 
-herr_t keep_scale(hid_t /*dataset*/, unsigned /*dimension*/, hid_t scale, void* kept) {
-  H5Iinc_ref(scale);
-  *static_cast<hid_t*>(kept) = scale;
-  return 1;
-}
-
-hobj_ref_t reference_to(const Storage& storage, hid_t object) {
-  hobj_ref_t reference = 0;
-  storage.check(H5Rcreate(&reference, object, ".", H5R_OBJECT, H5I_INVALID_HID));
-  return reference;
-}
-
 Handle select_block(const Storage& storage, hid_t dataset, const Shape& start, const Shape& count,
                     std::size_t values) {
   if (element_count(count) != values || start.size() != count.size()) {
@@ -161,11 +149,11 @@ void Dataset::make_axis(const std::string& name) const {
 void Dataset::attach(const Axes& axes) const {
   if (axes.empty()) return;
   storage()->reserve(0);
-  const hobj_ref_t self = reference_to(*storage(), id());
+  const hobj_ref_t self = storage()->reference_to(id());
   std::vector<hobj_ref_t> references(axes.size());
   std::vector<hvl_t> lists;
   for (std::size_t dimension = 0; dimension < axes.size(); ++dimension) {
-    references[dimension] = reference_to(*storage(), axes[dimension].id());
+    references[dimension] = storage()->reference_to(axes[dimension].id());
     lists.push_back({1, &references[dimension]});
     storage()->note_use(references[dimension], {self, static_cast<int>(dimension)});
   }
@@ -179,11 +167,11 @@ Axes Dataset::axes() const {
   if (!axis_name().empty()) return {*this};
   Axes axes;
   const std::size_t rank = shape().size();
-  for (unsigned dimension = 0; dimension < rank; ++dimension) {
-    hid_t scale = H5I_INVALID_HID;
-    storage()->check(H5DSiterate_scales(id(), dimension, nullptr, keep_scale, &scale));
-    if (scale < 0) return {};
-    axes.push_back(Dataset(storage(), Handle(scale)));
+  for (std::size_t dimension = 0; dimension < rank; ++dimension) {
+    const std::optional<hobj_ref_t> axis =
+        storage()->axis_of({storage()->reference_to(id()), static_cast<int>(dimension)});
+    if (!axis) return {};
+    axes.push_back(Dataset(storage(), storage()->follow(*axis)));
   }
   return axes;
 }

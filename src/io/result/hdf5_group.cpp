@@ -39,13 +39,6 @@ Handle link_properties() {
   return properties;
 }
 
-/// Links to other files are not followed.
-herr_t collect_hard_link(hid_t /*group*/, const char* name, const H5L_info_t* link, void* names) {
-  if (link->type == H5L_TYPE_HARD)
-    static_cast<std::vector<std::string>*>(names)->emplace_back(name);
-  return 0;
-}
-
 Handle access_properties(File::Access access) {
   silence();
   Handle properties(H5Pcreate(H5P_FILE_ACCESS));

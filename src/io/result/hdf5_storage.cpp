@@ -18,6 +18,15 @@ namespace {
 /// Covers the headers and indices that come with any one object or chunk.
 constexpr std::size_t metadata_margin = std::size_t{64} << 10;
 
+constexpr const char* uses_name = "REFERENCE_LIST";
+
+Handle use_type() {
+  Handle type(H5Tcreate(H5T_COMPOUND, sizeof(AxisUse)));
+  H5Tinsert(type, "dataset", offsetof(AxisUse, dataset), H5T_STD_REF_OBJ);
+  H5Tinsert(type, "dimension", offsetof(AxisUse, dimension), H5T_NATIVE_INT);
+  return type;
+}
+
 }  // namespace
 
 void silence() {
@@ -49,6 +58,16 @@ void Storage::fail() const {
   throw InputError(Origin{shown_.string()}, "the file is damaged, or lacks a part of a result");
 }
 
+hobj_ref_t Storage::reference_to(hid_t object) const {
+  hobj_ref_t reference = 0;
+  check(H5Rcreate(&reference, object, ".", H5R_OBJECT, H5I_INVALID_HID));
+  return reference;
+}
+
+Handle Storage::follow(hobj_ref_t reference) const {
+  return own(H5Rdereference2(file_, H5P_DEFAULT, H5R_OBJECT, &reference));
+}
+
 std::size_t Storage::checked_count(const Shape& shape, std::size_t bytes_each) const {
   auto bytes = static_cast<double>(bytes_each);
   for (const std::size_t length : shape) bytes *= static_cast<double>(length);
@@ -72,29 +91,46 @@ void Storage::reserve(std::size_t bytes) {
   reserved_end_ = end;
 }
 
-void Storage::store_uses(hobj_ref_t axis, std::vector<AxisUse> uses) {
-  constexpr const char* name = "REFERENCE_LIST";
-  const Handle scale = own(H5Rdereference2(file_, H5P_DEFAULT, H5R_OBJECT, &axis));
-  const Handle type = own(H5Tcreate(H5T_COMPOUND, sizeof(AxisUse)));
-  H5Tinsert(type, "dataset", offsetof(AxisUse, dataset), H5T_STD_REF_OBJ);
-  H5Tinsert(type, "dimension", offsetof(AxisUse, dimension), H5T_NATIVE_INT);
-  const bool has_earlier = check(H5Aexists(scale, name)) > 0;
-  if (has_earlier) {
-    const Handle earlier = own(H5Aopen(scale, name, H5P_DEFAULT));
-    const auto count = check(H5Sget_simple_extent_npoints(own(H5Aget_space(earlier))));
-    uses.insert(uses.begin(), static_cast<std::size_t>(count), AxisUse{});
-    check(H5Aread(earlier, type, uses.data()));
-  }
+std::vector<AxisUse> Storage::stored_uses(hid_t object) const {
+  if (check(H5Aexists(object, uses_name)) == 0) return {};
+  const Handle list = own(H5Aopen(object, uses_name, H5P_DEFAULT));
+  const auto count = check(H5Sget_simple_extent_npoints(own(H5Aget_space(list))));
+  std::vector<AxisUse> uses(checked_count({static_cast<std::size_t>(count)}, sizeof(AxisUse)));
+  if (count > 0) check(H5Aread(list, use_type(), uses.data()));
+  return uses;
+}
+
+void Storage::store_uses(hobj_ref_t axis, const std::vector<AxisUse>& added) {
+  const Handle scale = follow(axis);
+  std::vector<AxisUse> uses = stored_uses(scale);
+  const bool has_earlier = !uses.empty();
+  uses.insert(uses.end(), added.begin(), added.end());
   reserve(uses.size() * sizeof(AxisUse));
-  if (has_earlier) check(H5Adelete(scale, name));
+  if (has_earlier) check(H5Adelete(scale, uses_name));
+  const Handle type = use_type();
   const Handle list =
-      own(H5Acreate2(scale, name, type, make_space({uses.size()}), H5P_DEFAULT, H5P_DEFAULT));
+      own(H5Acreate2(scale, uses_name, type, make_space({uses.size()}), H5P_DEFAULT, H5P_DEFAULT));
   check(H5Awrite(list, type, uses.data()));
+}
+
+std::optional<hobj_ref_t> Storage::axis_of(AxisUse use) {
+  if (!axes_) {
+    std::vector<std::string> paths;
+    check(H5Lvisit(file_, H5_INDEX_NAME, H5_ITER_NATIVE, collect_hard_link, &paths));
+    std::map<AxisUse, hobj_ref_t> axes;
+    for (const std::string& path : paths) {
+      const Handle object = own(H5Oopen(file_, path.c_str(), H5P_DEFAULT));
+      for (const AxisUse& stored : stored_uses(object)) axes[stored] = reference_to(object);
+    }
+    axes_ = std::move(axes);
+  }
+  const auto found = axes_->find(use);
+  return found == axes_->end() ? std::nullopt : std::optional(found->second);
 }
 
 void Storage::flush() {
   silence();
-  for (auto& [axis, uses] : std::exchange(new_uses_, {})) store_uses(axis, std::move(uses));
+  for (const auto& [axis, uses] : std::exchange(new_uses_, {})) store_uses(axis, uses);
   check(H5Fflush(file_, H5F_SCOPE_LOCAL));
   reserved_end_ = 0;  // HDF5 may have cut the file to its own length.
 }
@@ -112,6 +148,13 @@ void Storage::close() {
   check(H5Fclose(file_.release()));
   const auto length = static_cast<off_t>(size);
   if (lseek(descriptor_.get(), 0, SEEK_END) > length) check(ftruncate(descriptor_.get(), length));
+}
+
+herr_t collect_hard_link(hid_t /*group*/, const char* name, const H5L_info_t* link, void* names) {
+  if (link->type == H5L_TYPE_HARD) {
+    static_cast<std::vector<std::string>*>(names)->emplace_back(name);
+  }
+  return 0;
 }
 
 std::size_t element_count(const Shape& shape) {

@@ -4,6 +4,7 @@
 
 #include <hdf5.h>
 
+#include <compare>
 #include <functional>
 #include <map>
 #include <utility>
@@ -35,6 +36,8 @@ class Handle {
 struct AxisUse {
   hobj_ref_t dataset;
   int dimension;
+
+  auto operator<=>(const AxisUse&) const = default;
 };
 
 /// An open file, which turns HDF5's failures into exceptions that name it.
@@ -55,6 +58,8 @@ class Storage {
   }
   Handle own(hid_t id) const { return Handle(check(id)); }
   [[noreturn]] void fail() const;
+  hobj_ref_t reference_to(hid_t object) const;
+  Handle follow(hobj_ref_t reference) const;
   /// Refuses a size, claimed by the file, that would not fit in memory.
   std::size_t checked_count(const Shape& shape, std::size_t bytes_each) const;
 
@@ -64,20 +69,28 @@ class Storage {
   /// The axis learns of its uses at the next flush. H5DSattach_scale would rewrite the whole list
   /// for each, which takes quadratic time and space in a model with thousands of flows.
   void note_use(hobj_ref_t axis, AxisUse use) { new_uses_[axis].push_back(use); }
+  /// Asks the axes, in a file that no longer changes. A dataset's own list of its axes lies in a
+  /// part of the file that has no checksum, and damage there crashes HDF5.
+  std::optional<hobj_ref_t> axis_of(AxisUse use);
   void flush();
   void synchronize();
   void close();
 
  private:
   bool is_written() const { return descriptor_.get() >= 0; }
-  void store_uses(hobj_ref_t axis, std::vector<AxisUse> uses);
+  std::vector<AxisUse> stored_uses(hid_t object) const;
+  void store_uses(hobj_ref_t axis, const std::vector<AxisUse>& added);
 
   Handle file_;
   Descriptor descriptor_;
   std::filesystem::path shown_;
   std::size_t reserved_end_ = 0;
   std::map<hobj_ref_t, std::vector<AxisUse>> new_uses_;
+  std::optional<std::map<AxisUse, hobj_ref_t>> axes_;
 };
+
+/// Adds a name to a vector of strings. Links to other files are not followed.
+herr_t collect_hard_link(hid_t group, const char* name, const H5L_info_t* link, void* names);
 
 std::vector<hsize_t> extents(const Shape& shape);
 Handle make_space(const Shape& shape);
