@@ -41,8 +41,9 @@ install_debian_packages() {
   say "Installing ${missing[*]}"
   # One unreachable repository fails the update, but need not fail the installation.
   "${as_root[@]}" apt-get update -qq >&2 || say "Could not update every package list"
-  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
-    apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2
+  # A new machine may still be installing its own updates, so wait for the lock.
+  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq \
+    -o DPkg::Lock::Timeout=900 --no-install-recommends "${missing[@]}" >&2
 }
 
 # Makes the virtual environment $1 hold the PyPI packages in the list $2.

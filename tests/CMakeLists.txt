@@ -13,7 +13,8 @@ function(epifront_tests folder)
   # The library does the heavy work, and the tests compile faster unoptimised.
   target_compile_options(${folder}_tests PRIVATE -O0)
   target_link_libraries(${folder}_tests PRIVATE ${ARGN} GTest::gmock GTest::gtest_main)
-  gtest_discover_tests(${folder}_tests DISCOVERY_MODE PRE_TEST)
+  # The default of 5 s is too short for a sanitized program on a busy machine.
+  gtest_discover_tests(${folder}_tests DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 300)
 endfunction()
 
 epifront_tests(support epifront_support)

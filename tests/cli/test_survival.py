@@ -4,6 +4,7 @@ import random
 import resource
 import signal
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import h5py
@@ -70,19 +71,34 @@ def earlier_result(epifront):
     return RESULT.read_bytes()
 
 
-def wait_for(path, process):
-    while not path.exists():
-        assert process.poll() is None, process.stderr.read()
-        time.sleep(0.001)
+def time_of_checkpoint():
+    with h5py.File(CHECKPOINT, locking=False) as file:
+        return file.attrs["time"]
 
 
-def interrupt(epifront, number=signal.SIGINT, solver=ADAPTIVE):
-    with epifront.start(*RUN, *solver, "--checkpoint-every", 0.03) as process:
-        wait_for(CHECKPOINT, process)
-        process.send_signal(number)
-        _, message = process.communicate()
+@contextmanager
+def under_way(epifront):
+    """A run that has saved some frames. Saving slows it so much that it is far from done."""
+    with epifront.start(*RUN, *ADAPTIVE, "--checkpoint-every", 0) as process:
+        try:
+            while not CHECKPOINT.exists() or time_of_checkpoint() < 0.6:
+                assert process.poll() is None, process.stderr.read()
+                time.sleep(0.01)
+            yield process
+        finally:
+            process.kill()
+
+
+def stop(process, number=signal.SIGINT):
+    process.send_signal(number)
+    _, message = process.communicate()
     assert process.returncode == 128 + number, message
     return message
+
+
+def interrupt(epifront, number=signal.SIGINT):
+    with under_way(epifront) as process:
+        return stop(process, number)
 
 
 def files():
@@ -114,7 +130,8 @@ def test_kills_at_random_moments_change_no_number(epifront, solver):
     expected = unbroken(epifront, solver)
     chance = random.Random(1)
     kills = resumed = 0
-    while kills < 60:
+    # On a busy machine, many kills come before the first checkpoint.
+    while kills < (60 if resumed > 10 else 600):
         earlier = earlier_result(epifront)
         patience = 0.04
         while RESULT.read_bytes() == earlier:
@@ -131,8 +148,7 @@ def test_kills_at_random_moments_change_no_number(epifront, solver):
 
 
 def test_a_killed_run_can_be_read_and_goes_on_from_its_checkpoint(epifront):
-    with epifront.start(*RUN, *ADAPTIVE, "--checkpoint-every", 0.1) as process:
-        wait_for(CHECKPOINT, process)
+    with under_way(epifront) as process:
         process.kill()
     info = epifront.json("info", PARTIAL)
     assert info["status"] == "unfinished"
@@ -221,16 +237,13 @@ def test_starting_afresh_says_that_it_drops_the_checkpoint(epifront):
 
 
 def test_a_second_run_at_the_same_output_is_refused(epifront):
-    with epifront.start(*RUN, *ADAPTIVE) as first:
-        wait_for(PARTIAL, first)
+    with under_way(epifront) as first:
         first.send_signal(signal.SIGSTOP)
-        try:
-            assert "another run" in epifront.refusal(*RUN)
-            assert "another run" in epifront.refusal(*RUN, "--resume", "-o", RESULT.resolve())
-        finally:
-            first.send_signal(signal.SIGCONT)
-        first.communicate()
-    assert first.returncode == 0
+        assert "another run" in epifront.refusal(*RUN)
+        assert "another run" in epifront.refusal(*RUN, "--resume", "-o", RESULT.resolve())
+        first.send_signal(signal.SIGCONT)
+        stop(first)
+    assert epifront(*RUN, *ADAPTIVE, "--resume").stderr == ""
     assert numbers(RESULT) == unbroken(epifront)
 
 

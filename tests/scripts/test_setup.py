@@ -49,7 +49,8 @@ def test_only_missing_packages_are_installed(install, user_id, command):
     assert (process.returncode, process.stdout) == (0, "")
     assert calls == [
         f"{command} update -qq",
-        f"{command} install -y -qq --no-install-recommends cmake libfmt-dev",
+        f"{command} install -y -qq -o DPkg::Lock::Timeout=900 --no-install-recommends"
+        " cmake libfmt-dev",
     ]
 
 
