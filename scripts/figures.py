@@ -6,6 +6,7 @@ The figures need no compiled module, so in a checkout the package's sources will
 import argparse
 import json
 import os
+import shlex
 import shutil
 import subprocess
 import sys
@@ -35,8 +36,8 @@ def _find_package() -> None:
         os.execv(python, [str(python), *sys.argv])
     fail(
         f"the figures need {', '.join(missing)}. Install them where this script finds them:\n"
-        f"  python3 -m venv {environment}\n"
-        f"  {environment}/bin/pip install {' '.join(LIBRARIES)}"
+        f"  python3 -m venv {shlex.quote(str(environment))}\n"
+        f"  {shlex.quote(str(python))} -m pip install {' '.join(LIBRARIES)}"
     )
 
 

@@ -66,6 +66,13 @@ def test_arrival_times_are_found_between_snapshots(plane):
     assert ax.get_title() == "When I reaches 0.1% of the people (grey: never)"
 
 
+def test_a_variable_may_arrive_at_zero(plane):
+    rising = {"model": {"variables": ["u"]}, "equations": {"u": 1}, "initial": {"u": "-x"}}
+    result = epifront.run(rising | {key: plane[key] for key in ("grid", "time", "output")})
+    (ax,) = (ax for ax in plot.figure(result, "arrival", level=0).axes if ax.images)
+    np.testing.assert_allclose(ax.images[1].get_array()[0], result.fields.x)
+
+
 def test_a_fit_is_drawn_against_its_data(cases):
     (ax,) = plot.figure(epifront.fit(cases / "boarding-school.toml")).axes
     assert list(ax.lines[0].get_ydata()[:6]) == [3, 8, 28, 75, 221, 291]

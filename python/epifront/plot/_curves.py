@@ -141,7 +141,7 @@ def _describe_estimates(group: xr.Dataset) -> str:
     for name, value, low, high in zip(
         *(group[key].to_numpy() for key in ("parameter", "value", "low", "high")), strict=True
     ):
-        interval = "not determined" if np.isnan(low) else f"95%: {low:.3g} to {high:.3g}"
+        interval = "not determined" if np.isnan(low) else f"95%: {low:.4g} to {high:.4g}"
         parts.append(f"{name} = {value:.4g} ({interval})".replace(" ", "\N{NO-BREAK SPACE}"))
     parts.append(f"RMSE\N{NO-BREAK SPACE}{group.attrs['rmse']:,.5g}")
     return ";   ".join(parts + ([] if group.attrs["converged"] else ["NOT CONVERGED"]))

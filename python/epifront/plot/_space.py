@@ -124,7 +124,8 @@ def arrival(view: View) -> Row:
 def arrival_times(view: View, name: str) -> tuple[NDArray[np.float64], str]:
     """When each node first reaches the level, or NaN; and that event in words."""
     as_share = name in view.compartments and len(view.compartments) > 1
-    level = view.level or (_visible_share(view, name) if as_share else _half_height(view, name))
+    usual_level = _visible_share if as_share else _half_height
+    level = usual_level(view, name) if view.level is None else view.level
 
     def measure(index: int) -> NDArray[np.float64]:
         now = view.fields.isel(time=index)
