@@ -166,10 +166,12 @@ class Simulation::Engine {
     if (state.time == segment.stop && std::isfinite(segment.latest)) {
       stepper_->restart();
       history.break_curve();
+      ++switches_met_;
     }
     const std::size_t patience = problem.mesh.dimensions() == 0 ? 2'000'000 : 20'000;
     const auto steps = static_cast<double>(history.steps());
-    if (history.steps() > patience && steps > 1.01 * limits::steps * fraction_done()) {
+    const bool is_overdue = history.steps() > patience || switches_met_ > 20'000;
+    if (is_overdue && steps > 1.01 * limits::steps * fraction_done()) {
       throw step_collapse(state.time, (state.time - timeline.settings.start) / steps);
     }
   }
@@ -182,6 +184,7 @@ class Simulation::Engine {
 
   SwitchFinder switches_;
   std::unique_ptr<Stepper> stepper_;
+  std::size_t switches_met_ = 0;
   std::size_t warnings_passed_ = 0;
 };
 

@@ -162,6 +162,18 @@ void fit_step(const Model& model, Timeline& timeline, bool is_regular) {
   }
 }
 
+/// Such a table often has the wrong year, or times in another unit.
+void notice_idle_tables(const Model& model, Timeline& timeline) {
+  const Settings& settings = timeline.settings;
+  for (const auto& [first, last, key] : model.scope.table_periods()) {
+    if (first == last || (first <= settings.end && last >= settings.start)) continue;
+    timeline.notices.push_back(
+        fmt::format("{}: the table's times, {:g} to {:g}, all lie outside the run from {:g} to "
+                    "{:g}, so the parameter is constant",
+                    key, first, last, settings.start, settings.end));
+  }
+}
+
 }  // namespace
 
 Timeline make_timeline(const Problem& problem, const Method& method,
@@ -185,6 +197,7 @@ Timeline make_timeline(const Problem& problem, const Method& method,
   if (requested.empty()) set_regular_times(problem, timeline);
   if (!requested.empty()) set_requested_times(requested, timeline);
   fit_step(model, timeline, requested.empty());
+  notice_idle_tables(model, timeline);
   return timeline;
 }
 

@@ -162,11 +162,8 @@ void Model::read_wall(const Boundary& boundary) {
 void Model::check_lists() const {
   std::set<std::size_t> infected;
   for (const std::string& name : scenario.infected) {
-    const std::size_t field = field_named(name, "model.infected");
-    if (field >= compartments || !infected.insert(field).second) {
-      refuse("model.infected", fmt::format("expected each name to be a different compartment, "
-                                           "which '{}' is not",
-                                           name));
+    if (!infected.insert(field_named(name, "model.infected")).second) {
+      refuse("model.infected", fmt::format("'{}' is listed twice", name));
     }
   }
   if (!scenario.new_infections) return;

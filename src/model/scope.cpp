@@ -193,6 +193,7 @@ Expr Scope::define(const Definition& definition) {
   Curve curve = schedule != nullptr ? curve_of(*schedule, key)
                                     : curve_of(std::get<TableSchedule>(parameter), key);
   check_curve(curve, locate(scenario_, key));
+  if (schedule == nullptr) table_periods_.push_back({curve.times.front(), curve.times.back(), key});
   return graph_.follow(std::move(curve));
 }
 

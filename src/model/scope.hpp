@@ -25,6 +25,13 @@ struct KeyedField {
   std::string key;
 };
 
+/// The first and the last time of a table's schedule, and the key that gave it.
+struct KeyedPeriod {
+  double first = 0;
+  double last = 0;
+  std::string key;
+};
+
 /// Gives the names of a case their meaning. The fields are the state inputs, numbered with the
 /// compartments first. Every fault is an InputError that points into the case.
 class Scope {
@@ -42,6 +49,7 @@ class Scope {
   /// Present if the case has a start date.
   const std::optional<Calendar>& calendar() const { return calendar_; }
   const std::vector<KeyedField>& rasters() const { return rasters_; }
+  const std::vector<KeyedPeriod>& table_periods() const { return table_periods_; }
 
   /// The formula written at `key`, which may read only the `allowed` kinds of input.
   Expr read(const Formula& formula, const std::string& key, int allowed = reads_anything,
@@ -75,6 +83,7 @@ class Scope {
   Expr population_;
   Definitions definitions_;
   std::vector<KeyedField> rasters_;
+  std::vector<KeyedPeriod> table_periods_;
   std::optional<Calendar> calendar_;
   double start_ = 0;
 };

@@ -174,6 +174,21 @@ TEST(Auto, KeepsItsStrideOnAPlaneAtAnyStiffness) {
   }
 }
 
+TEST(Auto, SeesASmoothPulseBetweenItsChecksOnAGrid) {
+  for (const double start : {0.0, 1.0}) {
+    for (const std::string middle : {"33.3", "41.07", "58.8"}) {
+      Case scenario{.compartments = {"u"},
+                    .flows = {{"pulse", {"", "u", "exp(-((t - " + middle + ") / 0.05)^2)"}}}};
+      scenario.grid.axes = {{0, 1, 7}};
+      scenario.diffusion = {{"u", {0.01}}};
+      scenario.initial = {{"u", Formula(start)}};
+      scenario.time.end = 70;
+      const double expected = start + 0.05 * std::sqrt(std::numbers::pi);
+      EXPECT_NEAR(simulate(scenario).field("u")[3], expected, 1e-3 * expected) << middle;
+    }
+  }
+}
+
 TEST(Auto, MovesAFrontAtItsSpeedWithNobodyFarAhead) {
   Case scenario{.compartments = {"S", "I"},
                 .flows = {{"infection", {"S", "I", "2 * S * I"}}, {"removal", {"I", "", "I"}}}};

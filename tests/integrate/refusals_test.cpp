@@ -32,6 +32,25 @@ TEST(Refusals, NameTheParameterAndItsFault) {
   expect_refusal_of_beta(Field{std::make_shared<std::vector<double>>(3)}, "814 nodes");
 }
 
+TEST(Refusals, CoverSwitchesThatWouldTakeTooManySteps) {
+  const Case scenario = equation_case("if(mod(t, 1e-12) < 5e-13, -u, 0)", 1);
+  EXPECT_THAT([&] { simulate(scenario); },
+              testing::ThrowsMessage<ComputationError>(HasSubstr("collapsed")));
+}
+
+TEST(Warnings, TellOfATableThatLiesOutsideTheRun) {
+  const auto warnings_for = [](double first, double last) {
+    Case scenario = sir_case();
+    set(scenario.parameters, "beta", TableSchedule{{first, last}, {1, 2}});
+    return simulate(scenario).summary.warnings;
+  };
+  const auto tells =
+      testing::ElementsAre(AllOf(HasSubstr("parameters.beta"), HasSubstr("outside")));
+  EXPECT_THAT(warnings_for(2020, 2021), tells);
+  EXPECT_THAT(warnings_for(-9, -1), tells);
+  EXPECT_THAT(warnings_for(-9, 2020), testing::IsEmpty());
+}
+
 TEST(Refusals, PointAtTheColumnInTheFile) {
   Case scenario = sir_case();
   set(scenario.parameters, "β", Formula(1));

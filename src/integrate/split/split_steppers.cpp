@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "integrate/split/doubling_error.hpp"
+#include "integrate/split/forcing_watch.hpp"
 #include "integrate/split/splitting.hpp"
 #include "integrate/step_record.hpp"
 
@@ -96,17 +97,19 @@ class AdaptiveSplitStepper final : public SplitStepper {
         problem_(setup.problem),
         history_(setup.history),
         error_(setup.problem, setup.settings.tolerance.value()),
+        forcing_(setup.problem.model, setup.settings.tolerance.value()),
         span_(setup.settings.end - setup.settings.start),
         largest_step_(setup.settings.max_dt.value_or(span_)),
         step_(std::min(span_ / 1000, largest_step_)) {
-    const auto reads_the_time = [](Expr driver) { return driver.reads(reads_time); };
-    if (std::ranges::any_of(problem_.model.drivers(), reads_the_time)) longest_pause_ /= 2;
+    if (!forcing_.is_idle()) longest_pause_ /= 2;
   }
 
   void choose_steps(State& state, const Segment& segment) override {
-    if (until_probe_ == 0) return probe(state, segment);
-    const std::size_t taken = take(
-        state, segment, plan(state, segment, fitted_step(segment.stop - state.time)), until_probe_);
+    const EqualSteps steps = plan(state, segment, fitted_step(segment.stop - state.time));
+    const std::size_t unchecked =
+        forcing_.quiet_steps(segment, state.time, steps.size, std::min(until_probe_, steps.count));
+    if (unchecked == 0) return probe(state, segment, steps);
+    const std::size_t taken = take(state, segment, steps, unchecked);
     until_probe_ -= taken;
     error_.grow_older(taken);
   }
@@ -116,6 +119,7 @@ class AdaptiveSplitStepper final : public SplitStepper {
   void transfer(Archive& archive) override {
     SplitStepper::transfer(archive);
     error_.transfer(archive);
+    forcing_.transfer(archive);
     archive.number("auto_step", step_);
     archive.number("auto_pause", pause_);
     archive.number("auto_until_probe", until_probe_);
@@ -130,10 +134,9 @@ class AdaptiveSplitStepper final : public SplitStepper {
     return stretched <= std::min(1.1 * step_, largest_step_) ? stretched : step_;
   }
 
-  void probe(State& state, const Segment& segment) {
+  void probe(State& state, const Segment& segment, EqualSteps steps) {
     coarse_.resize(problem_.state_size());
     fine_.resize(problem_.state_size());
-    const EqualSteps steps = plan(state, segment, fitted_step(segment.stop - state.time));
     const std::size_t count = std::min<std::size_t>(steps.count, 2);
     const double end = steps.time_after(count, segment.stop);
     const double size = steps.size * static_cast<double>(count) / 2;
@@ -153,6 +156,7 @@ class AdaptiveSplitStepper final : public SplitStepper {
         EqualSteps::between(0, settings().every, fitted_step(settings().every)).size;
     const bool is_settled = next_size < 1.35 * steps.size && next_size > 0.7 * steps.size;
     until_probe_ = pause_ = is_settled ? std::min(2 * pause_ + 2, longest_pause_) : 0;
+    forcing_.note_check(segment, state.time, steps.size);
     state.fields.swap(fine_);
     splitting().commit(state);
     error_.grow_older(2);
@@ -172,6 +176,7 @@ class AdaptiveSplitStepper final : public SplitStepper {
   const Problem& problem_;
   History& history_;
   DoublingError error_;
+  ForcingWatch forcing_;
 
   double span_;
   double largest_step_;
