@@ -54,12 +54,12 @@ std::string well_known_text(OGRSpatialReferenceH system) {
   return text == nullptr ? "" : text;
 }
 
-/// From the first of some nearby points, which are in degrees, to another.
-double metres_to(const Points& points, std::size_t other, double radius) {
+/// For two nearby points, which are in degrees.
+double metres_between(const Points& points, std::size_t from, std::size_t to, double radius) {
   constexpr double degree = std::numbers::pi / 180;
-  const double east = std::remainder(points.x[other] - points.x[0], 360);
+  const double east = std::remainder(points.x[to] - points.x[from], 360);
   return radius * degree *
-         std::hypot(east * std::cos(points.y[0] * degree), points.y[other] - points.y[0]);
+         std::hypot(east * std::cos(points.y[from] * degree), points.y[to] - points.y[from]);
 }
 
 }  // namespace
@@ -72,7 +72,6 @@ Domain::Domain(MapFile file, std::size_t coarsen, std::size_t fields)
       node_rows_(blocks(cells_.rows, coarsen)) {
   check_shape(fields);
   read_cover();
-  if (!cells_.geographic()) check_distortion();
 }
 
 void Domain::check_shape(std::size_t fields) const {
@@ -122,29 +121,49 @@ void Domain::read_cover() {
   }
 }
 
-/// A projection's lengths are taken as true, but Web Mercator doubles them at 60 degrees north.
+/// The centres of about a thousand cells inside, each followed by a step in x and a step in y.
+Points Domain::sample_steps(double step) const {
+  const auto stride = 1 + std::ranges::count(cover_, Cover::inside) / 1000;
+  Points points;
+  std::ptrdiff_t seen = 0;
+  for (std::size_t row = 0; row < cells_.rows; ++row) {
+    for (std::size_t column = 0; column < cells_.columns; ++column) {
+      if (cover(column, row) != Cover::inside || seen++ % stride != 0) continue;
+      const double x = cells_.x(static_cast<double>(column) + 0.5, 0);
+      const double y = cells_.y(0, static_cast<double>(row) + 0.5);
+      points.add(x, y);
+      points.add(x + step, y);
+      points.add(x, y + step);
+    }
+  }
+  return points;
+}
+
 void Domain::check_distortion() const {
+  if (cells_.geographic()) return;
   constexpr double step_metres = 100;
   const double step = step_metres / GDAL(OSRGetLinearUnits)(cells_.system, nullptr);
   const Handle globe(GDAL(OSRCloneGeogCS)(cells_.system), GDAL(OSRRelease));
   if (!globe) return;
   GDAL(OSRSetAxisMappingStrategy)(globe.get(), OAMS_TRADITIONAL_GIS_ORDER);
   GDAL(OSRSetAngularUnits)(globe.get(), SRS_UA_DEGREE, std::numbers::pi / 180);
-  const double x = cells_.middle_x();
-  const double y = cells_.middle_y();
-  Points points{{x, x + step, x}, {y, y, y + step}};
+  Points points = sample_steps(step);
   points.transform(raster_.file().transformation(cells_.system, globe.get()));
-  for (const std::size_t other : {1U, 2U}) {
-    const double stretch =
-        step_metres / metres_to(points, other, GDAL(OSRGetSemiMajor)(globe.get(), nullptr));
-    if (std::abs(stretch - 1) > 0.05) {
-      raster_.file().notice(fmt::format(
-          "has a projection that multiplies lengths by {:.2f} here, and the model uses these "
-          "lengths; reproject it to longitude and latitude, or to a local system",
-          stretch));
-      return;
+  const double radius = GDAL(OSRGetSemiMajor)(globe.get(), nullptr);
+  double worst = 1;
+  for (std::size_t centre = 0; centre < points.x.size(); centre += 3) {
+    // Beside a pole, a step in longitude is too curved to be measured like this.
+    if (std::abs(points.y[centre]) > 89.9) continue;
+    for (const std::size_t other : {centre + 1, centre + 2}) {
+      const double stretch = step_metres / metres_between(points, centre, other, radius);
+      if (std::abs(stretch - 1) > std::abs(worst - 1)) worst = stretch;
     }
   }
+  if (std::abs(worst - 1) <= 0.05) return;
+  raster_.file().notice(fmt::format(
+      "has a projection that multiplies lengths by {:.2f} in a part of the domain, and the model "
+      "uses these lengths; reproject it to longitude and latitude, or to a local system",
+      worst));
 }
 
 bool Domain::keep(const std::vector<std::int32_t>& of_cell) {

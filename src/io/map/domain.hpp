@@ -34,13 +34,15 @@ class Domain {
   /// For each node, the entry that most of its inside cells have. Negative ones do not count.
   std::vector<std::int32_t> majority(const std::vector<std::int32_t>& of_cell) const;
 
+  /// Warns if a projection changes lengths, as Web Mercator doubles them at 60 degrees north.
+  void check_distortion() const;
   /// Sets the axes and the map.
   void describe(Grid& grid) const;
 
  private:
   void check_shape(std::size_t fields) const;
   void read_cover();
-  void check_distortion() const;
+  Points sample_steps(double step) const;
   std::vector<Axis> axes() const;
 
   Raster raster_;

@@ -78,6 +78,7 @@ void read_maps(Case& scenario, Map& map, const Named<Field*>& fields,
   Domain domain(file(map.raster, "grid.raster"), map.coarsen,
                 scenario.compartments.size() + scenario.variables.size());
   if (!map.outline.empty()) cut_to_outline(domain, file(map.outline, "grid.outline"));
+  domain.check_distortion();
   domain.describe(scenario.grid);
 
   for (const auto& [key, field] : fields) {

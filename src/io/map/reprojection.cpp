@@ -9,7 +9,7 @@
 namespace epifront {
 namespace {
 
-/// The pieces of an edge as long as the surroundings. Across a continent they bend by under 1 m.
+/// The pieces into which an edge as long as the surroundings is divided.
 constexpr double pieces = 1000;
 
 Handle owned(OGRGeometryH geometry) {
@@ -54,10 +54,22 @@ Handle part_within(OGRGeometryH polygon, const OGREnvelope& box) {
   return part;
 }
 
+/// Lets longitudes run on past 180, where they would jump and draw an edge round the globe.
+void join_longitudes(OGRGeometryH polygon) {
+  double longitude = GDAL(OGR_G_GetX)(GDAL(OGR_G_GetGeometryRef)(polygon, 0), 0);
+  for (int index = 0; index < GDAL(OGR_G_GetGeometryCount)(polygon); ++index) {
+    OGRGeometryH ring = GDAL(OGR_G_GetGeometryRef)(polygon, index);
+    for (int i = 0; i < GDAL(OGR_G_GetPointCount)(ring); ++i) {
+      longitude = turned(GDAL(OGR_G_GetX)(ring, i), longitude);
+      GDAL(OGR_G_SetPoint_2D)(ring, i, longitude, GDAL(OGR_G_GetY)(ring, i));
+    }
+  }
+}
+
 }  // namespace
 
 Reprojection::Reprojection(const MapFile& file, OGRSpatialReferenceH system, const Placement& cells)
-    : transformation_(file.transformation(system, cells.system)) {
+    : transformation_(file.transformation(system, cells.system)), to_degrees_(cells.geographic()) {
   const bool geographic = GDAL(OSRIsGeographic)(system) != 0;
   Points net = cells.net();
   net.transform(file.transformation(cells.system, system));
@@ -90,9 +102,9 @@ void Reprojection::add_parts(OGRGeometryH surface, OGRGeometryH parts) const {
     const Handle part = part_within(surface, box);
     if (GDAL(OGR_G_IsEmpty)(part.get()) != 0) continue;
     GDAL(OGR_G_Segmentize)(part.get(), std::max(box.MaxX - box.MinX, box.MaxY - box.MinY) / pieces);
-    if (GDAL(OGR_G_Transform)(part.get(), transformation_.get()) == OGRERR_NONE) {
-      GDAL(OGR_G_AddGeometry)(parts, part.get());
-    }
+    if (GDAL(OGR_G_Transform)(part.get(), transformation_.get()) != OGRERR_NONE) continue;
+    if (to_degrees_) join_longitudes(part.get());
+    GDAL(OGR_G_AddGeometry)(parts, part.get());
   }
 }
 

@@ -23,6 +23,7 @@ class Reprojection {
   void add_parts(OGRGeometryH surface, OGRGeometryH parts) const;
 
   Handle transformation_;
+  bool to_degrees_;
   /// In the polygons' system: none if it cannot show the cells, and three turns of longitudes.
   std::vector<OGREnvelope> surroundings_;
 };

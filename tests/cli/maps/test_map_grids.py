@@ -96,6 +96,16 @@ def test_a_projection_that_stretches_lengths_is_reported(run):
     assert "multiplies lengths by 2.00" in run().warnings
 
 
+def test_stretched_lengths_count_wherever_the_domain_lies(run):
+    land = np.ones((21, 2))
+    cells = {"crs": "EPSG:3857", "transform": Affine(1e3, 0, 0, 0, -8.4e5, 10.5 * 8.4e5)}
+    write_raster(land, cells)
+    assert "multiplies lengths by 2.00" in run().warnings
+    land[:9] = land[12:] = np.nan
+    write_raster(land, cells)
+    assert run().warnings == ""
+
+
 @BOTH_SYSTEMS
 def test_gdal_places_the_result_where_the_raster_was(run, people, place):
     write_raster(people, place)

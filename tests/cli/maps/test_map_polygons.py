@@ -11,6 +11,7 @@ import rasterio
 import rasterio.warp
 from map_files import (
     BOTH_SYSTEMS,
+    DEGREES,
     OUTLINE,
     REGIONS,
     ring,
@@ -134,3 +135,13 @@ def test_a_projected_grid_may_hold_a_pole_or_the_date_line(run, crs, x, y):
     centres = rasterio.transform.xy(cells, *np.indices((40, 40)).reshape(2, -1))
     longitude = np.reshape(rasterio.warp.transform(crs, "EPSG:4326", *centres)[0], (40, 40))
     np.testing.assert_array_equal(run(OUTLINE).area > 0, (longitude > 100) | (longitude < -178))
+
+
+def test_a_projected_polygon_may_cross_the_date_line(run):
+    write_raster(np.ones((2, 6)), DEGREES, transform=Affine(1, 0, 177, 0, -1, -16))
+    (west, east), (south, north) = rasterio.warp.transform(
+        "EPSG:4326", "EPSG:3832", [179, -178], [-19, -15]
+    )
+    pacific = {"type": "name", "properties": {"name": "EPSG:3832"}}
+    write_polygons(("a", box(west, south, east, north)), crs=pacific)
+    assert (run(OUTLINE).area > 0).tolist() == [[False, False, True, True, True, False]] * 2
