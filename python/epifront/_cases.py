@@ -56,10 +56,11 @@ class _Writer:
     def assignments(self, overrides: Settings) -> list[str]:
         """Each as `--set` takes it."""
         written = []
-        for key, value in _one_by_one(overrides):
+        for spelling, value in _one_by_one(overrides):
+            key = re.sub(r"[\s\"']", "", spelling)  # TOML lets parameters.β be parameters."β".
             for replaced in [own for own in self.fields if f"{own}.".startswith(f"{key}.")]:
                 del self.fields[replaced]
-            written.append(f"{key}={self._value(value, key)}")
+            written.append(f"{spelling}={self._value(value, key)}")
         named = [key for key in self.fields if _NAMED_FIELD.fullmatch(key)]
         return written + [f"parameters.{_parameter_for(key)}=0" for key in named]
 
@@ -75,14 +76,16 @@ class _Writer:
             case np.ndarray() | xr.DataArray() if value.ndim and _NAMED_FIELD.fullmatch(key):
                 self.fields[key] = value
                 return _quoted(_parameter_for(key))
-            case bool():
+            case bool() | np.bool_():
                 return str(value).lower()
             case np.datetime64():
                 return str(value.astype("datetime64[s]"))
-            case np.generic():
-                return self._value(value.item(), key)
-            case int() | float():
-                return repr(value)
+            case np.timedelta64():
+                pass  # NumPy takes it for an integer, which may be a count of nanoseconds.
+            case float() | np.floating():
+                return repr(float(value))
+            case int() | np.integer():
+                return repr(int(value))
             case str() | os.PathLike():
                 return _quoted(os.fspath(value))
             case datetime.date():
@@ -91,8 +94,10 @@ class _Writer:
                 return "{" + ", ".join(self._members(value, f"{key}.")) + "}"
             case list() | tuple() | range():
                 return "[" + ", ".join(self._value(item, f"{key}.*") for item in value) + "]"
-            case _ if hasattr(value, "__array__"):
-                array = np.asarray(value)
+            case _ if value is np.ma.masked:
+                return "nan"
+            case _ if hasattr(value, "__array__") and not isinstance(value, np.generic):
+                array = np.asanyarray(value)
                 return self._value(list(array) if array.ndim else array[()], key)
         raise InputError(
             f"{key.removesuffix('.*')}: expected a number, an expression as text, a date, a list, "
@@ -123,7 +128,12 @@ def _on_grid(array: Array, axes: list[tuple[float, float, int]], key: str) -> ND
     nodes = {name: np.linspace(*axis) for name, axis in zip("xy", axes, strict=False)}
     names = tuple(reversed(nodes))
     shape = tuple(nodes[name].size for name in names)
-    if isinstance(array, xr.DataArray) and set(array.dims) == set(names):
+    if isinstance(array, xr.DataArray):
+        if set(array.dims) != set(names):  # There would be no telling which way its axes run.
+            raise InputError(
+                f"{key}: expected a DataArray over ({', '.join(names)}), but found one over "
+                f"({', '.join(map(str, array.dims))}); rename its axes"
+            )
         array = array.transpose(*names)
     if array.shape != shape:
         raise InputError(

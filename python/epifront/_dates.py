@@ -28,4 +28,6 @@ def dates_of(times: ArrayLike, axis: xr.DataArray) -> NDArray[np.datetime64]:
 def with_dates(group: xr.Dataset) -> xr.Dataset:
     if "time" not in group.variables or not has_dates(group["time"]):
         return group
-    return group.assign_coords(date=(group["time"].dims, dates_of(group["time"], group["time"])))
+    time = group["time"]
+    name = "calendar date" if "date" in group.variables else "date"
+    return group.assign_coords({name: (time.dims, dates_of(time, time))})

@@ -1,5 +1,6 @@
 """Opens result files. It needs no compiled code, so that figures can be drawn anywhere."""
 
+import os
 import warnings
 from pathlib import Path
 
@@ -19,7 +20,21 @@ def open(path: FilePath) -> xr.DataTree:
     Close the result, or use it in a `with` block, to release the file.
     """
     path = Path(path)
-    _check(path)
+    try:
+        _check(path)
+        result = _as_tree(path)
+        status = result.attrs["status"]
+    except InputError:
+        raise
+    except (KeyError, OSError, RuntimeError, ValueError) as error:
+        problem = "the file is truncated or damaged, or lacks a part of a result"
+        raise InputError(f"{path}: {problem}") from error
+    if status != "complete":
+        warnings.warn(f"{path}: the result is {status}", EpifrontWarning, stacklevel=2)
+    return result
+
+
+def _as_tree(path: Path) -> xr.DataTree:
     opened = xr.open_groups(path, engine="h5netcdf", decode_times=False, decode_timedelta=False)
     groups = {name: with_dates(_with_text(group)) for name, group in opened.items()}
     root = groups["/"]
@@ -34,8 +49,6 @@ def open(path: FilePath) -> xr.DataTree:
             group.close()
 
     result.set_close(close)
-    if (status := root.attrs["status"]) != "complete":
-        warnings.warn(f"{path}: the result is {status}", EpifrontWarning, stacklevel=2)
     return result
 
 
@@ -46,12 +59,12 @@ def _check(path: Path) -> None:
         partial = Path(f"{path}.partial")
         hint = f"; an unfinished run has left {partial}" if partial.exists() else ""
         raise InputError(f"{path}: no such file{hint}")
-    try:
-        with h5py.File(path) as file:
-            version, kind = file.attrs.get("epifront_format"), file.attrs.get("kind")
-    except OSError as error:
-        problem = error if h5py.is_hdf5(path) else "not an epifront result: this is no HDF5 file"
-        raise InputError(f"{path}: {problem}") from None
+    if not os.access(path, os.R_OK):
+        raise InputError(f"{path}: cannot read the file: Permission denied")
+    if not h5py.is_hdf5(path):
+        raise InputError(f"{path}: not an epifront result: this is not an HDF5 file")
+    with h5py.File(path) as file:
+        version, kind = file.attrs.get("epifront_format"), file.attrs.get("kind")
     if version is None:
         raise InputError(
             f"{path}: not an epifront result: this HDF5 file comes from another program"

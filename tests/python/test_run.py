@@ -98,6 +98,31 @@ def test_a_labelled_array_is_turned_to_fit_the_grid(plane):
     np.testing.assert_array_equal(start, X - Y[:, None])
     with pytest.raises(epifront.InputError, match="the grid's nodes"):
         epifront.run(plane, {"initial.S": people.assign_coords(x=X + 1)})
+    with pytest.raises(epifront.InputError, match=r"over \(lat, lon\); rename"):
+        epifront.run(plane, {"initial.S": people.T.rename(x="lon", y="lat")})
+
+
+@pytest.mark.parametrize("key", ['initial."S"', "'initial'.S", "initial . S"])
+def test_any_spelling_of_a_key_gives_an_array_or_replaces_one(plane, key):
+    assert epifront.run(plane, {key: np.full((7, 13), 3)}).fields.S[0].min() == 3
+    plane["initial"]["S"] = np.full((7, 13), 5)
+    assert epifront.run(plane, {key: 7}).fields.S[0].min() == 7
+
+
+def test_a_stored_case_runs_only_if_its_array_is_given_again(plane, tmp_path):
+    array = {"parameters.beta": 0.5 + np.tile(X, (7, 1)) / 16}
+    first = epifront.run(plane, array)
+    (tmp_path / "again.toml").write_text(first.case)
+    with pytest.raises(epifront.InputError, match=r"parameters\.beta.*give the array again"):
+        epifront.run("again.toml")
+    xr.testing.assert_equal(epifront.run("again.toml", array), first)
+
+
+def test_dates_do_not_replace_a_variable_named_date():
+    case = {"model": {"variables": ["date"]}, "equations": {"date": 2}, "output": {"every": 1}}
+    series = epifront.run(case, {"time": {"end": 2, "start_date": "2020-01-01"}}).series
+    np.testing.assert_allclose(series["date"], [0, 2, 4])
+    assert series["calendar date"][-1] == np.datetime64("2020-01-03")
 
 
 def test_a_run_goes_on_from_the_last_snapshot_of_another(plane):
@@ -123,6 +148,13 @@ def test_numpy_values_serve_as_numbers_and_lists(sir):
         ({"initial.S": np.ma.masked_all((7, 13))}, "initial.S: "),
         ({"parameters.beta": np.full((7, 13), np.nan)}, "parameters.beta"),
         ({"parameters.beta": float("nan")}, "parameters.beta"),
+        ({"parameters.beta": np.longdouble("nan")}, "parameters.beta"),
+        ({"parameters.beta": np.ma.masked}, "parameters.beta"),
+        (
+            {"parameters.beta": {"times": [0, 1], "values": np.ma.masked_equal([1, 9], 9)}},
+            "parameters.beta",
+        ),
+        ({"output.every": np.timedelta64(10**9, "ns")}, "^output.every: .*timedelta64"),
         ({"parameters.beta": None}, "^parameters.beta: .*None"),
         ({"parameters.betta": 1}, "^overrides: parameters.betta: .*beta"),
     ],
@@ -172,6 +204,9 @@ def test_open_says_what_is_wrong_with_a_file(sir, tmp_path):
     h5py.File("foreign.h5", "w").close()
     epifront.run(sir, output="newer.h5").close()
     (tmp_path / "short.h5").write_bytes((tmp_path / "newer.h5").read_bytes()[:3000])
+    (tmp_path / "hollow.h5").write_bytes((tmp_path / "newer.h5").read_bytes())
+    with h5py.File("hollow.h5", "r+") as file:
+        del file["weight"]
     with h5py.File("newer.h5", "r+") as file:
         file.attrs["epifront_format"] = 2
     for name, problem in [
@@ -180,6 +215,7 @@ def test_open_says_what_is_wrong_with_a_file(sir, tmp_path):
         ("foreign", "another program"),
         ("newer", "newer epifront"),
         ("short", "truncated"),
+        ("hollow", "lacks a part"),
     ]:
         with pytest.raises(epifront.InputError, match=f"^{name}.h5: .*{problem}"):
             epifront.open(f"{name}.h5")
