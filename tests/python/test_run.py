@@ -49,7 +49,7 @@ def test_a_result_in_memory_is_labelled_like_its_file(sir, plane, cases, italy):
 def test_dates_are_those_that_export_prints(sir, unit):
     time = {"start": 2, "end": 9, "unit": unit, "start_date": np.datetime64("2020-02-24T06:00")}
     result = epifront.run(sir, {"time": time}, output="dated.h5")
-    printed = subprocess.check_output("$EPIFRONT export dated.h5", shell=True, text=True)
+    printed = subprocess.check_output('"$EPIFRONT" export dated.h5', shell=True, text=True)
     header, *rows = (line.split(",") for line in printed.splitlines())
     dates = [np.datetime64(row[header.index("date")]) for row in rows]
     np.testing.assert_array_equal(result.series.date, dates)
