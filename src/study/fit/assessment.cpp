@@ -13,17 +13,23 @@ namespace {
 
 constexpr double upper_probability = 0.975;
 constexpr double near_twins = 0.99;
+/// A count with a smaller mean is as good as impossible.
+constexpr double next_to_nobody = 1e-6;
+/// A relative misfit below this may be the solver's error alone.
+constexpr double least_misfit = 1e-5;
 
 class Assessment {
  public:
   Assessment(const FitProblem& problem, const Optimum& optimum)
       : parameters_(problem.parameters),
+        observations_(problem.predictor.observations()),
         optimum_(optimum),
         supervisor_(problem.supervisor),
         residuals_(optimum.scatter.residuals(optimum.means)),
-        freedom_(static_cast<double>(residuals_.size() - parameters_.size())) {
+        freedom_(static_cast<double>(residuals_.size() - parameters_.size())),
+        resolution_(std::max(problem.resolution, least_misfit)) {
     result_.converged = optimum.converged;
-    result_.observations = problem.predictor.observations().cells;
+    result_.observations = observations_.cells;
   }
 
   FitResult run() {
@@ -39,11 +45,18 @@ class Assessment {
     warn_of_twins();
     if (!optimum_.scatter.is_gaussian()) warn_of_impossible_counts();
     if (!optimum_.scatter.is_gaussian() && !result_.dispersion) warn_of_overdispersion();
-    warn_of_runs_in_residuals();
+    if (!is_exact()) {
+      if (!warn_of_running_totals()) warn_of_runs_in_residuals();
+      if (optimum_.scatter.is_gaussian()) warn_of_uneven_scatter();
+    }
     return std::move(result_);
   }
 
  private:
+  bool estimates_scatter() const {
+    return optimum_.scatter.is_gaussian() || optimum_.scatter.dispersion();
+  }
+
   void measure_fit() {
     double squares = 0;
     for (std::size_t i = 0; i < residuals_.size(); ++i) {
@@ -54,9 +67,17 @@ class Assessment {
     result_.rmse = std::sqrt(squares / static_cast<double>(residuals_.size()));
     result_.dispersion = optimum_.scatter.dispersion();
     result_.log_likelihood = optimum_.log_likelihood();
-    const bool estimates_scatter = optimum_.scatter.is_gaussian() || result_.dispersion;
-    const std::size_t estimated = parameters_.size() + (estimates_scatter ? 1 : 0);
+    const std::size_t estimated = parameters_.size() + (estimates_scatter() ? 1 : 0);
     result_.aic = 2 * static_cast<double>(estimated) - 2 * result_.log_likelihood;
+  }
+
+  /// The half-width of an interval, in standard errors. A scatter that is estimated from the same
+  /// data is uncertain, and its most likely value is too small by the parameters fitted.
+  double interval_multiple() const {
+    if (!estimates_scatter()) return normal_quantile(upper_probability);
+    const double squares = optimum_.scatter.is_gaussian() ? dot(residuals_, residuals_)
+                                                          : static_cast<double>(residuals_.size());
+    return student_quantile(upper_probability, freedom_) * std::sqrt(squares / freedom_);
   }
 
   /// Wald intervals, from the Fisher information Σ (∂μ/∂p)(∂μ/∂p)ᵀ / variance(μ).
@@ -68,10 +89,7 @@ class Assessment {
       }
     }
     const auto [covariance, determined] = invert_gram(weighted);
-    const double multiple = optimum_.scatter.is_gaussian()
-                                ? student_quantile(upper_probability, freedom_) *
-                                      std::sqrt(dot(residuals_, residuals_) / freedom_)
-                                : normal_quantile(upper_probability);
+    const double multiple = interval_multiple();
     for (std::size_t j = 0; j < parameters_.size(); ++j) {
       const FreeParameter& parameter = parameters_[j];
       const double value = optimum_.values[j];
@@ -145,16 +163,16 @@ class Assessment {
   }
 
   static bool is_impossible(const Observation& observation) {
-    return observation.fitted <= Scatter::least_mean && observation.observed > 0;
+    return observation.fitted < next_to_nobody && observation.observed >= 1;
   }
 
   void warn_of_impossible_counts() {
     const auto first = std::ranges::find_if(result_.observations, is_impossible);
     if (first == result_.observations.end()) return;
     supervisor_.warn(fmt::format(
-        "the model expects nobody where the data count somebody, {} times, first for '{}' at "
-        "t = {:.6g}. These counts do not guide the fit, and they make its AIC meaningless. An "
-        "earlier `time.start` may help",
+        "the model expects next to nobody where the data count somebody, in {} of the values, "
+        "first for '{}' at t = {:.6g}. The fit ignores such counts or is bent by them, and its AIC "
+        "is meaningless. An earlier `time.start`, or a background rate in `fit.observe`, may help",
         std::ranges::count_if(result_.observations, is_impossible), first->column, first->time));
   }
 
@@ -170,32 +188,79 @@ class Assessment {
         deviance / freedom_));
   }
 
+  /// Data without noise leave only the solver's error, whose pattern means nothing.
+  bool is_exact() const {
+    double scale = 0;
+    for (const double value : observations_.values) {
+      scale += value * value / optimum_.scatter.variance(value);
+    }
+    return scale == 0 || dot(residuals_, residuals_) < resolution_ * resolution_ * scale;
+  }
+
   /// The likelihoods take errors to be independent, which those of cumulative counts never are.
+  /// Their residuals need not show it, as the fit bends to follow them.
+  bool warn_of_running_totals() {
+    const auto found = std::ranges::find_if(observations_.sources, [&](const auto& source) {
+      return observations_.measures[source.measure].is_cumulative();
+    });
+    if (found == observations_.sources.end()) return false;
+    supervisor_.warn(fmt::format(
+        "'{}' is cumulative: each value repeats the errors of those before, so the intervals are "
+        "far too narrow. Fit the increases instead, with new(...)",
+        observations_.cells[static_cast<std::size_t>(found - observations_.sources.begin())]
+            .column));
+    return true;
+  }
+
   void warn_of_runs_in_residuals() {
     std::map<std::pair<std::string, std::string>, double> latest;
     double products = 0;
-    double scale = 0;
     for (std::size_t i = 0; i < residuals_.size(); ++i) {
       const Observation& observation = result_.observations[i];
       double& previous = latest[{observation.column, observation.region}];
       products += previous * residuals_[i];
       previous = residuals_[i];
-      scale += std::pow(observation.observed, 2) / optimum_.scatter.variance(observation.observed);
     }
     const double squares = dot(residuals_, residuals_);
-    const bool is_exact = squares < 1e-6 * scale;
-    if (is_exact || products / squares < std::max(0.5, 3 / std::sqrt(freedom_))) return;
+    if (products / squares < std::max(0.5, 3 / std::sqrt(freedom_))) return;
     supervisor_.warn(fmt::format(
         "the misfit runs in streaks (successive residuals have correlation {:.2f}), so the "
         "intervals are too narrow. The model may miss a trend, or the counts may be cumulative",
         products / squares));
   }
 
+  /// Compares each standard error with White's, which gives each value its own variance.
+  void warn_of_uneven_scatter() {
+    constexpr double tolerated = 1.4;
+    const Columns covariance = invert_gram(optimum_.slopes).matrix;
+    const double variance = dot(residuals_, residuals_) / freedom_;
+    double worst = 0;
+    for (std::size_t j = 0; j < parameters_.size(); ++j) {
+      if (!result_.parameters[j].second.low) continue;
+      double robust = 0;
+      for (std::size_t i = 0; i < residuals_.size(); ++i) {
+        double influence = 0;
+        for (std::size_t k = 0; k < parameters_.size(); ++k) {
+          influence += covariance[j][k] * optimum_.slopes[k][i];
+        }
+        robust += std::pow(influence * residuals_[i], 2);
+      }
+      worst = std::max(worst, std::sqrt(robust / (variance * covariance[j][j])));
+    }
+    if (worst < tolerated) return;
+    supervisor_.warn(fmt::format(
+        "some values scatter more than others, so the intervals should be up to {:.2g} times as "
+        "wide; for counts, try likelihood = \"negative-binomial\"",
+        worst));
+  }
+
   const std::vector<FreeParameter>& parameters_;
+  const Observations& observations_;
   const Optimum& optimum_;
   Supervisor& supervisor_;
   std::vector<double> residuals_;
   double freedom_;
+  double resolution_;
   FitResult result_;
 };
 

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 #include <limits>
 #include <mutex>
 #include <numeric>
@@ -77,8 +78,8 @@ std::vector<Start> choose_starts(const FitProblem& problem, const Fit& fit, cons
   return starts;
 }
 
-/// Of equally good optima it takes one that converged, and of those the earliest start's.
-Optimum best_search(const FitProblem& problem, const std::vector<Start>& starts) {
+/// Where the searches that did not fail have ended.
+std::vector<Optimum> search_from_each(const FitProblem& problem, const std::vector<Start>& starts) {
   std::vector<std::optional<Optimum>> optima(starts.size());
   std::vector<std::optional<std::string>> failures(starts.size());
   std::vector<double> done(starts.size());
@@ -94,20 +95,49 @@ Optimum best_search(const FitProblem& problem, const std::vector<Start>& starts)
         problem.supervisor.failure_of([&] { optima[i] = search(problem, starts[i], progress); });
     progress(1);
   });
-  const auto merit = [](const Optimum& optimum) {
-    return optimum.log_likelihood() + (optimum.converged ? 10 * likelihood_tie : 0);
-  };
-  std::optional<Optimum> best;
+  std::vector<Optimum> found;
   for (std::optional<Optimum>& optimum : optima) {
-    if (optimum && (!best || merit(*optimum) > merit(*best) + likelihood_tie)) best.swap(optimum);
+    if (optimum) found.push_back(*std::move(optimum));
   }
-  if (!failures.front()) return std::move(*best);
+  if (!failures.front()) return found;
   const std::string failure =
       fmt::format("the search from {} failed: {}",
                   problem.predictor.variants().describe(starts.front()), *failures.front());
-  if (!best) throw ComputationError(failure);
+  if (found.empty()) throw ComputationError(failure);
   problem.supervisor.warn(failure);
-  return std::move(*best);
+  return found;
+}
+
+/// Of equally good optima it takes one that converged, and of those the earliest start's.
+const Optimum& best_of(const std::vector<Optimum>& optima) {
+  const auto merit = [](const Optimum& optimum) {
+    return optimum.log_likelihood() + (optimum.converged ? 10 * likelihood_tie : 0);
+  };
+  const Optimum* best = &optima.front();
+  for (const Optimum& optimum : optima) {
+    if (merit(optimum) > merit(*best) + likelihood_tie) best = &optimum;
+  }
+  return *best;
+}
+
+/// The intervals describe only the surroundings of the best optimum.
+void warn_of_rivals(const FitProblem& problem, const std::vector<Optimum>& optima,
+                    const FitResult& result) {
+  constexpr double almost_as_likely = 3;
+  for (const Optimum& rival : optima) {
+    if (rival.log_likelihood() < result.log_likelihood - almost_as_likely) continue;
+    for (std::size_t j = 0; j < rival.values.size(); ++j) {
+      const Estimate& estimate = result.parameters[j].second;
+      if (!estimate.low) continue;
+      const double reach = *estimate.high - *estimate.low + 0.01 * std::abs(estimate.value);
+      if (std::abs(rival.values[j] - estimate.value) <= reach) continue;
+      problem.supervisor.warn(fmt::format(
+          "values far outside the intervals fit almost as well: {}. Rule one set out with bounds, "
+          "or observe something more",
+          problem.predictor.variants().describe(rival.values)));
+      return;
+    }
+  }
 }
 
 /// Passes on the warnings of the run with the estimates, such as of negative populations.
@@ -142,9 +172,12 @@ FitResult fit(const Case& scenario, Monitor& monitor) {
                            effort.precision,
                            effort.resolution};
 
-  const Optimum optimum = best_search(problem, choose_starts(problem, *complete.fit, effort));
+  const std::vector<Optimum> optima =
+      search_from_each(problem, choose_starts(problem, *complete.fit, effort));
+  const Optimum& optimum = best_of(optima);
 
   FitResult result = assess(problem, optimum);
+  warn_of_rivals(problem, optima, result);
   result.fitted = predictor.variants().with(optimum.values);
   result.fitted.fit = scenario.fit;
   result.fitted.sweep = scenario.sweep;

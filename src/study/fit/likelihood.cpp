@@ -87,7 +87,7 @@ std::vector<double> Scatter::residuals(std::span<const double> means) const {
 }
 
 double Scatter::residual_slope(std::size_t index, double mean, double residual) const {
-  if (!is_gaussian() && mean <= least_mean) return 0;
+  if (is_flat_at(mean)) return 0;
   // Half the deviance has the derivative (μ - y) / variance; at μ = y, take the limit.
   const double excess = mean - observed_[index];
   if (std::abs(residual) < 1e-5 && std::abs(excess) <= 1e-3 * std::abs(mean)) {

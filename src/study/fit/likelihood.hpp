@@ -25,6 +25,8 @@ class Scatter {
   /// Deviance residuals: their sum of squares is -2 log L plus a constant, so least squares on
   /// them is maximum likelihood.
   std::vector<double> residuals(std::span<const double> means) const;
+  /// Whether the likelihood ignores small changes of this mean.
+  bool is_flat_at(double mean) const { return !is_gaussian() && mean <= least_mean; }
   /// The derivative of one residual with respect to its mean.
   double residual_slope(std::size_t index, double mean, double residual) const;
   /// For a Gaussian, in units of its variance.

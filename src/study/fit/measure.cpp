@@ -1,6 +1,7 @@
 #include "study/fit/measure.hpp"
 
 #include <algorithm>
+#include <array>
 
 #include "support/messages.hpp"
 
@@ -33,6 +34,12 @@ std::pair<Measure::Gain, Token> read_gain(std::span<const Token> call,
   return {gain, call[last]};
 }
 
+bool never_falls(const Case& scenario, const std::string& series) {
+  return std::ranges::count(scenario.variables, series) == 0 &&
+         std::ranges::none_of(scenario.flows,
+                              [&](const auto& flow) { return flow.second.source == series; });
+}
+
 }  // namespace
 
 Measure::Measure(const Case& scenario, const std::string& column, Formula formula,
@@ -51,6 +58,12 @@ Measure::Measure(const Case& scenario, const std::string& column, Formula formul
     Origin origin = locate(scenario, key_);
     if (origin.column > 0) origin.column += error.offset();
     throw InputError(origin, error.what());
+  }
+  Scope scope(scenario);
+  for (const Expr node : nodes_under(std::array{read(scope)})) {
+    if (node.op() != Op::state) continue;
+    is_cumulative_ = node.index() < series_.size() && never_falls(scenario, series_[node.index()]);
+    if (!is_cumulative_) break;
   }
 }
 

@@ -25,6 +25,8 @@ class Measure {
           std::vector<std::string> series);
 
   const std::vector<Gain>& gains() const { return gains_; }
+  /// Whether it reads only what never falls: counts of flows, and compartments that nobody leaves.
+  bool is_cumulative() const { return is_cumulative_; }
   /// Its state inputs are the series, then the gains. Throws InputError.
   Expr read(Scope& scope) const;
 
@@ -33,6 +35,7 @@ class Measure {
   Formula formula_;  ///< With each `new(...)` blanked to a bare `new`, so that columns stay true.
   std::vector<std::string> series_;
   std::vector<Gain> gains_;
+  bool is_cumulative_ = false;
 };
 
 }  // namespace epifront

@@ -29,6 +29,10 @@ std::string list(const Labels& labels) {
   return text;
 }
 
+bool is_fractional(double value) {
+  return std::abs(value - std::round(value)) > 1e-9;
+}
+
 class Gatherer {
  public:
   Gatherer(const Case& scenario, const Layout& layout, Supervisor& supervisor)
@@ -143,6 +147,12 @@ class Gatherer {
           {column, regions_[row] ? fit_.regions[row] : "", times_[row], values[row]});
       result_.sources.push_back({result_.measures.size() - 1, regions_[row]});
       result_.values.push_back(values[row]);
+    }
+    if (fit_.likelihood != Likelihood::gaussian && std::ranges::any_of(values, is_fractional)) {
+      supervisor_.warn(fmt::format(
+          "'{}' has values that are not whole numbers, but the likelihood is that of counts; for "
+          "shares, rates or averages its intervals are wrong",
+          column));
     }
     if (too_early > 0) {
       supervisor_.warn(fmt::format(

@@ -27,6 +27,13 @@ class FrameRecorder : public Observer {
   std::size_t series_;
 };
 
+/// The difference of two values of a series is lost in their rounding once an epidemic has faded,
+/// and a count likelihood would take that noise for information. So it is kept above the noise.
+double gain_between(double before, double now, double at_start) {
+  const double least = 1e-11 * std::abs(now);
+  return std::abs(now - before) < least ? std::copysign(least, now - at_start) : now - before;
+}
+
 }  // namespace
 
 Predictor::Predictor(const Case& scenario, Supervisor& supervisor)
@@ -45,8 +52,6 @@ Predictor::Predictor(const Case& scenario, Supervisor& supervisor)
   if (times_.size() == 1) {
     throw InputError(locate(scenario, "fit.data"), "expected data from after the start");
   }
-  Scope scope(scenario);
-  for (const Measure& measure : observations_.measures) measure.read(scope);
   if (dt_) warn_of_shortened_steps(*dt_);
 }
 
@@ -114,7 +119,8 @@ std::vector<double> Predictor::measure(const Case& variant, const Columns& frame
     const std::span<const double> now = series_at(cell.time);
     inputs.assign(now.begin(), now.end());
     for (const Measure::Gain& gain : observations_.measures[measure].gains()) {
-      inputs.push_back(now[gain.series] - series_at(cell.time - gain.length)[gain.series]);
+      inputs.push_back(gain_between(series_at(cell.time - gain.length)[gain.series],
+                                    now[gain.series], series_at(times_.front())[gain.series]));
     }
     means.push_back(tapes[measure].run(cell.time, inputs)[0]);
     if (!std::isfinite(means.back())) {

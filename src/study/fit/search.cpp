@@ -175,7 +175,9 @@ class Search : public LeastSquares {
     };
     std::vector<double> change = means_at(high);
     const std::vector<double> base = means_at(low);
-    for (std::size_t i = 0; i < change.size(); ++i) change[i] -= base[i];
+    for (std::size_t i = 0; i < change.size(); ++i) {
+      change[i] = scatter_.is_flat_at(means()[i]) ? 0 : change[i] - base[i];
+    }
     const bool has_effect = exceeds_round_off(change);
     for (double& value : change) value = has_effect ? value / width : 0;
     return change;
