@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "study/supervisor.hpp"
@@ -13,7 +14,7 @@ namespace epifront {
 namespace {
 
 /// For adaptive steps while the grid is refined, unless the case sets a tolerance.
-constexpr double tight_tolerance = 1e-7;
+constexpr std::array tolerances{1e-3, 1e-4, 1e-5, 1e-6, 1e-7};
 
 /// The fields at the end of a run.
 struct Solution {
@@ -101,9 +102,13 @@ class ConvergenceStudy {
     coarsest_.notices.clear();
     coarsest_.regions.reset();
     settings_ = Simulation(coarsest_).settings();
-    options.vary == Vary::dt ? fix_step() : hold_step();
+    options.vary == Vary::dt ? fix_step() : require_refinable_grid(coarsest_);
     // Refuse a study that is too large before any of it is run.
     const Simulation finest(level_case(options.levels - 1));
+    if (!settings_.dt && !coarsest_.solver.tolerance) {
+      // The level that fails here will say so itself.
+      supervisor_.failure_of([&] { choose_tolerance(); });
+    }
   }
 
   Convergence run() {
@@ -135,7 +140,7 @@ class ConvergenceStudy {
  private:
   void fix_step() {
     if (!settings_.dt) {
-      const auto steps = static_cast<double>(solve(coarsest_, [](double) {}).summary.steps);
+      const auto steps = static_cast<double>(solve(coarsest_).summary.steps);
       const double mean_step = (settings_.end - settings_.start) / steps;
       settings_.dt = settings_.every / std::ceil(settings_.every / mean_step - 1e-9);
       const bool is_automatic = settings_.method == "auto";
@@ -150,9 +155,19 @@ class ConvergenceStudy {
     coarsest_.solver.max_dt.reset();
   }
 
-  void hold_step() {
-    require_refinable_grid(coarsest_);
-    if (!settings_.dt && !coarsest_.solver.tolerance) coarsest_.solver.tolerance = tight_tolerance;
+  /// Tightens the tolerance until the time error is well below the error that the last level will
+  /// have. The two coarsest grids, which are cheap, tell both.
+  void choose_tolerance() {
+    coarsest_.solver.tolerance = tolerances.front();
+    Solution looser = solve(coarsest_);
+    const double last_error =
+        difference(looser, solve(level_case(1))) / std::pow(4, options_.levels - 1);
+    for (const double tolerance : std::span(tolerances).subspan(1)) {
+      coarsest_.solver.tolerance = tolerance;
+      Solution tighter = solve(coarsest_);
+      if (difference(looser, tighter) < 0.1 * last_error) return;
+      looser = std::move(tighter);
+    }
   }
 
   double step(std::size_t level) const {
@@ -172,7 +187,8 @@ class ConvergenceStudy {
     return refined;
   }
 
-  Solution solve(const Case& scenario, std::function<void(double)> progress) {
+  Solution solve(
+      const Case& scenario, std::function<void(double)> progress = [](double) {}) {
     Simulation simulation(scenario);
     LastFrame last(std::move(progress));
     supervisor_.finish(simulation, last);
@@ -221,7 +237,7 @@ class ConvergenceStudy {
     } else {
       finer.solver.tolerance = std::max(*finer.solver.tolerance / 10, 1e-13);
     }
-    const double change = difference(solution, solve(finer, [](double) {}));
+    const double change = difference(solution, solve(finer));
     if (change < 0.05 * finest_error) return;
     supervisor_.warn(fmt::format(
         "the time error distorts these orders: finer steps in time change the solution by {:.2g}, "
