@@ -66,6 +66,21 @@ void check_scan(const Scan& scan) {
   }
 }
 
+/// An infected compartment that no people enter, but that the built-in N counts.
+std::optional<std::size_t> pathogen_among_people(const Epidemic& epidemic) {
+  const Model& model = epidemic.model;
+  const std::vector<Expr> nodes = nodes_under(model.rates());
+  if (model.compartments < 2 || std::ranges::count(nodes, model.scope.population()) == 0) return {};
+  for (const std::size_t field : epidemic.infected) {
+    const auto joins_another = [&](const Term& term) {
+      return term.source && term.target && (term.source == field || term.target == field);
+    };
+    if (field < model.compartments && std::ranges::none_of(model.terms, joins_another))
+      return field;
+  }
+  return {};
+}
+
 class Analyst {
  public:
   Analyst(const Case& scenario, const AnalysisOptions& options, Monitor& monitor)
@@ -136,6 +151,11 @@ class Analyst {
       result_.warnings.emplace_back(
           "no flow counts as a new infection; check model.infected, or name such flows in "
           "model.new_infections");
+    }
+    if (const std::optional<std::size_t> field = pathogen_among_people(outset_.epidemic)) {
+      result_.warnings.push_back(fmt::format(
+          "N counts {0} as people; if {0} is a pathogen, make it a variable or define N without it",
+          model().fields[*field]));
     }
     for (const std::string& warning : result_.warnings) progress_.monitor.warn(warning);
     if (std::ranges::any_of(model().drivers(), [](Expr e) { return e.reads(reads_time); })) {

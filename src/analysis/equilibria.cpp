@@ -16,11 +16,7 @@ constexpr double vanishing = 1e-13;
 /// A state with a smaller share of infected cannot be told from a disease-free one.
 constexpr double least_prevalence = 1e-10;
 
-Spectrum spectrum_of(const DenseMatrix& matrix) {
-  for (const double entry : matrix.entries()) {
-    if (!std::isfinite(entry)) throw Unavailable("a flow has no finite slope at this state");
-  }
-  if (matrix.rows() == 0) return {};
+Spectrum spectrum_of_block(const DenseMatrix& matrix) {
   Spectrum spectrum =
       eigenvalues({matrix.entries().begin(), matrix.entries().end()}, matrix.rows());
   // Complex arithmetic leaves pairs not quite conjugate, and real values not quite real.
@@ -39,6 +35,19 @@ Spectrum spectrum_of(const DenseMatrix& matrix) {
   return spectrum;
 }
 
+/// Block by block, since a chain of n equal stages taken as a whole would scatter its one
+/// eigenvalue by the n-th root of the rounding error.
+Spectrum spectrum_of(const DenseMatrix& matrix) {
+  for (const double entry : matrix.entries()) {
+    if (!std::isfinite(entry)) throw Unavailable("a flow has no finite slope at this state");
+  }
+  Spectrum spectrum;
+  for (const Indices& block : strong_components(links_of(matrix))) {
+    for (const auto& value : spectrum_of_block(matrix.part(block))) spectrum.push_back(value);
+  }
+  return spectrum;
+}
+
 /// Adds a way in which the state can change, unless it is no way at all.
 void add_direction(const Epidemic& epidemic, Values direction, std::vector<Values>& directions) {
   double largest = 0;
@@ -50,6 +59,26 @@ void add_direction(const Epidemic& epidemic, Values direction, std::vector<Value
   if (largest == 0) return;
   for (double& value : direction) value /= largest;
   directions.push_back(std::move(direction));
+}
+
+/// A sum takes the place of its pivot's equation, and Newton's method needs those of the infected.
+void pivot_on_uninfected(const Epidemic& epidemic, std::vector<NullVector>& laws) {
+  for (NullVector& law : laws) {
+    if (!epidemic.is_infected(law.pivot)) continue;
+    double largest = 1e-6;
+    for (std::size_t field = 0; field < law.weights.size(); ++field) {
+      if (epidemic.is_infected(field) || std::abs(law.weights[field]) <= largest) continue;
+      largest = std::abs(law.weights[field]);
+      law.pivot = field;
+    }
+    const double scale = law.weights[law.pivot];
+    for (double& weight : law.weights) weight /= scale;
+    for (NullVector& other : laws) {
+      const double share = &other == &law ? 0 : other.weights[law.pivot];
+      for (std::size_t j = 0; j < law.weights.size(); ++j)
+        other.weights[j] -= share * law.weights[j];
+    }
+  }
 }
 
 /// The weighted sums of the fields that the flows never change. They are found from the rates and
@@ -128,8 +157,10 @@ Values state_of(const Equilibrium& equilibrium) {
 Equilibrium describe_disease_free(const Epidemic& epidemic, const Site& site,
                                   const DenseMatrix& infected_jacobian) {
   Kinetics others(epidemic, disease_free_terms(epidemic), site.place);
-  Spectrum spectrum = spectrum_within(conserved_sums(others, epidemic.population(site.state)),
-                                      others.jacobian(site.state));
+  // Eliminating the conserved sums would tie the blocks together, so their zeros are picked out.
+  Spectrum spectrum = spectrum_of(others.jacobian(site.state));
+  std::ranges::sort(spectrum, std::greater(), [](const auto& value) { return std::abs(value); });
+  spectrum.resize(spectrum.size() - conserved_sums(others, epidemic.population(site.state)).size());
   for (const auto& value : spectrum_of(infected_jacobian)) spectrum.push_back(value);
   return equilibrium_of(epidemic, site.state, std::move(spectrum));
 }
@@ -139,7 +170,9 @@ EndemicSearch::EndemicSearch(const Epidemic& epidemic, const Site& start)
       kinetics_(epidemic, epidemic.model.terms, start.place),
       start_(start.state),
       population_(epidemic.population(start_)),
-      laws_(conserved_sums(kinetics_, population_)) {}
+      laws_(conserved_sums(kinetics_, population_)) {
+  pivot_on_uninfected(epidemic, laws_);
+}
 
 /// Each infected compartment gets its part of that share of those who can enter it.
 Values EndemicSearch::infect(const Values& healthy, double share) const {
@@ -168,10 +201,15 @@ void EndemicSearch::try_prevalences(const Values& healthy, const Progress& progr
     progress.check();
     try_guess(infect(healthy, share));
   }
-  if (found_stable()) return;
   // Long implicit steps damp the waves, between which a true path may lose all of its infected.
-  const auto end = if_available([&] { return relax(kinetics_, infect(healthy, 1e-3), progress); });
-  if (end) try_guess(*end);
+  // Coming from above, they also reach a stable state that a small outbreak would not.
+  for (const double share : {0.9, 1e-3}) {
+    const Values start = infect(healthy, share);
+    if (const auto end = if_available([&] { return relax(kinetics_, start, progress); })) {
+      try_guess(*end);
+    }
+    if (found_stable()) return;
+  }
 }
 
 void EndemicSearch::try_guess(Values guess) {

@@ -58,15 +58,9 @@ std::optional<double> speed_of_cycle(const DenseMatrix& jacobian, const Values& 
 }  // namespace
 
 std::optional<double> front_speed(const DenseMatrix& jacobian, std::span<const double> diffusion) {
-  Links sources(jacobian.rows());
-  for (std::size_t i = 0; i < jacobian.rows(); ++i) {
-    for (std::size_t j = 0; j < jacobian.rows(); ++j) {
-      if (jacobian(i, j) > 0) sources[i].push_back(j);
-    }
-  }
   // Each strain has its own front, and the movement of those who infect nobody drives none.
   std::optional<double> fastest;
-  for (const Indices& cycle : strong_components(sources)) {
+  for (const Indices& cycle : strong_components(links_of(jacobian))) {
     Values coefficients;
     for (const std::size_t row : cycle) coefficients.push_back(diffusion[row]);
     fastest = std::max(fastest, speed_of_cycle(jacobian.part(cycle), coefficients));

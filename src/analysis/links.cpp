@@ -3,7 +3,19 @@
 #include <algorithm>
 #include <map>
 
+#include "analysis/matrix.hpp"
+
 namespace epifront::analysis {
+
+Links links_of(const DenseMatrix& matrix) {
+  Links links(matrix.rows());
+  for (std::size_t i = 0; i < matrix.rows(); ++i) {
+    for (std::size_t j = 0; j < matrix.rows(); ++j) {
+      if (matrix(i, j) != 0) links[i].push_back(j);
+    }
+  }
+  return links;
+}
 
 std::vector<bool> upstream_of(const Links& links, Indices starts) {
   std::vector<bool> reached(links.size());

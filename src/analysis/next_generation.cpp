@@ -132,9 +132,8 @@ void Linearization::check_stays_uninfected(std::span<const double> leaks) const 
     }
     throw Unavailable(fmt::format(
         "the flow '{}' grows with {} even when nobody is infected, so {} carries the infection; "
-        "{}list it in model.infected",
-        flow, model.fields[field], model.fields[field],
-        field < model.compartments ? "" : "make it a compartment and "));
+        "list it in model.infected",
+        flow, model.fields[field], model.fields[field]));
   }
 }
 

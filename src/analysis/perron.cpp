@@ -30,6 +30,24 @@ double largest_row_sum(const DenseMatrix& matrix) {
   return largest;
 }
 
+/// The ratios (A x)_i / x_i bracket the eigenvalue. Where all groups meet, plain powers close the
+/// bracket for less than the cost of one elimination.
+std::optional<double> by_powers(const DenseMatrix& matrix) {
+  Values x(matrix.rows(), 1);
+  for (std::size_t power = 0; power < matrix.rows(); ++power) {
+    Values ratios(x.size());
+    for (std::size_t i = 0; i < x.size(); ++i) {
+      for (std::size_t j = 0; j < x.size(); ++j) ratios[i] += matrix(i, j) * x[j];
+      ratios[i] /= x[i];
+      if (!(ratios[i] > 0)) return {};
+    }
+    const auto [low, high] = std::ranges::minmax(ratios);
+    if (high - low <= cancelled * high) return high;
+    for (std::size_t i = 0; i < x.size(); ++i) x[i] *= ratios[i] / high;
+  }
+  return {};
+}
+
 /// Noda's iteration: inverse iteration, shifted by the upper bound max (A x)_i / x_i. It keeps x
 /// positive, so long chains of stages, whose other eigenvalues are very sensitive, do it no harm.
 double iterate_from_above(const DenseMatrix& matrix) {
@@ -82,7 +100,10 @@ std::optional<std::size_t> solve_m_matrix(DenseMatrix matrix, DenseMatrix& right
 
 double leading_eigenvalue(const DenseMatrix& matrix) {
   if (matrix.rows() == 1) return matrix(0, 0);
-  if (matrix.rows() > 2) return iterate_from_above(matrix);
+  if (matrix.rows() > 2) {
+    const std::optional<double> quick = by_powers(matrix);
+    return quick ? *quick : iterate_from_above(matrix);
+  }
   const double gap = std::abs(matrix(0, 0) - matrix(1, 1)) / 2;
   const double coupling = matrix(0, 1) * matrix(1, 0);
   const double lift = coupling == 0 ? 0 : coupling / (gap + std::sqrt(gap * gap + coupling));

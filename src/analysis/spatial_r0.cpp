@@ -73,7 +73,7 @@ class NextGeneration {
       if (everyone[i] == 0 || (stays[i] > 0 && stays[i] * fastest < longest_stay)) continue;
       throw Unavailable(
           "V - diffusion has no non-negative inverse: somewhere the infected neither recover nor "
-          "leave, so the number of cases from one case has no bound");
+          "leave, or do so too slowly beside the fastest rate to be told from that");
     }
   }
 

@@ -52,10 +52,14 @@ std::string describe_range(const std::vector<double>& map) {
   return least == most ? most : least + " to " + most;
 }
 
+std::string speed_unit(const Case& scenario) {
+  return (scenario.grid.map ? " km per " : " length units per ") + scenario.time.unit;
+}
+
 std::string format_spread(const Analysis& analysis, const Case& scenario) {
   if (!analysis.maps) return "";
   std::string speed = describe_range(analysis.maps->front_speed);
-  if (speed != "none") speed += (scenario.grid.map ? " km per " : " per ") + scenario.time.unit;
+  if (speed != "none") speed += speed_unit(scenario);
   return format_table({{"spatial R0", number_or_none(analysis.spatial_r0)},
                        {"local R0", describe_range(analysis.maps->local_r0)},
                        {"local front speed", speed}});
@@ -68,7 +72,8 @@ std::string describe_place(const std::vector<double>& place) {
                      format_number(place[0]), y);
 }
 
-std::string format_facts(const Analysis& analysis, const std::string& unit) {
+std::string format_facts(const Analysis& analysis, const Case& scenario) {
+  const std::string& unit = scenario.time.unit;
   std::vector<Row> rows{{"R0", number_or_none(analysis.r0)}};
   const auto add = [&](const char* label, const std::optional<double>& value, std::string ending) {
     if (value) rows.push_back({label, format_number(*value) + std::move(ending)});
@@ -84,7 +89,7 @@ std::string format_facts(const Analysis& analysis, const std::string& unit) {
   if (analysis.final_size) {
     rows.push_back({"final size", percentage(*analysis.final_size) + " are ever infected"});
   }
-  add("front speed", analysis.front_speed, "");
+  add("front speed", analysis.front_speed, speed_unit(scenario));
   return format_table(rows);
 }
 
@@ -195,7 +200,7 @@ std::string format_analysis(const Analysis& analysis, const AnalysisOptions& opt
   const bool has_place = !has_grid || !analysis.place.empty();
   return section("The whole grid", format_spread(analysis, scenario)) +
          section(has_place ? describe_place(analysis.place) : "The grid",
-                 format_facts(analysis, scenario.time.unit)) +
+                 format_facts(analysis, scenario)) +
          section("Next-generation matrix", format_matrices(analysis)) +
          section("Elasticity: the % by which R0 changes for 1% more of each parameter",
                  format_elasticities(analysis)) +

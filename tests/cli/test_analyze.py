@@ -314,6 +314,53 @@ def test_a_scan_shows_both_branches_of_a_backward_bifurcation(epifront):
     assert counts == {0, 1, 2}
 
 
+@pytest.mark.parametrize("order", ["S V I", "I S V", "V I S"])
+def test_a_leaky_vaccine_has_both_branches_in_any_order_of_compartments(epifront, order):
+    flows = {
+        "infection": "S -> I: beta * S * I / N",
+        "breakthrough": "V -> I: 0.07 * beta * V * I / N",
+        "vaccination": "S -> V: 0.25 * S",
+        "waning": "V -> S: 0.001 * V",
+        "recovery": "I -> S: 0.1 * I",
+    }
+    text = case_text(order, "I", flows, {"beta": 1}, {"S": 1e7})
+    found = analyze(epifront, text, options=["--scan", "beta", 1.35, 0.9, "--points", 19])
+    for point in found["scan"]["points"]:
+        leaving = np.poly1d([0.07 * point["value"], 0.001])
+        balance = 0.1 / point["value"] * (leaving + 0.25) - np.poly1d([-1, 1]) * (leaving + 0.0175)
+        shares = [state["state"]["I"] / 1e7 for state in point["endemic"]]
+        assert shares == approx(sorted(balance.roots, reverse=True))
+
+
+def test_a_chain_of_equal_stages_has_one_repeated_eigenvalue(epifront):
+    stages = [f"R{stage}" for stage in range(30)]
+    flows = {"infection": "S -> I: 3 * S * I / N", "recovery": "I -> R0: I"}
+    for stage, following in zip(stages, [*stages[1:], "S"], strict=True):
+        flows[f"from_{stage}"] = f"{stage} -> {following}: 0.1 * {stage}"
+    found = analyze(epifront, case_text(" ".join(["S I", *stages]), "I", flows, {}, {"S": 1}))
+    assert eigenvalues(found["disease_free"]) == approx([-0.1] * 30 + [2])
+
+
+WATER = {"infection": "S -> I: 0.02 * S * W / N", "recovery": "I -> R: 0.2 * I"}
+
+
+def test_a_pathogen_in_water_may_be_a_variable(epifront):
+    text = case_text("S I R", "I W", WATER, {}, {"S": 1000})
+    water = ["model.variables=['W']", "equations.W=10 * I - 0.5 * W"]
+    found = analyze(epifront, text, *water)
+    assert (found["r0"], found["final_size"]) == approx((2, 1 - 0.203188))
+    assert found["warnings"] == []
+    found = analyze(epifront, text, *water, "flows.waning=R -> S: 0.05 * R")
+    assert found["endemic"]["state"] == approx({"S": 500, "I": 100, "R": 400, "W": 2000})
+
+
+def test_a_pathogen_that_n_counts_as_people_is_pointed_out(epifront):
+    flows = {**WATER, "shedding": "-> W: 10 * I", "decay": "W ->: 0.5 * W"}
+    text = case_text("S I R W", "I W", flows, {}, {"S": 1000})
+    assert "N counts W as people" in analyze(epifront, text)["warnings"][0]
+    assert analyze(epifront, text, "parameters.N=S + I + R")["warnings"] == []
+
+
 def test_a_scan_goes_on_past_values_without_an_r0_and_explains_them(epifront):
     found = analyze(epifront, SIR, options=["--scan", "beta", -0.2, 1, "--points", 7])
     assert [point["r0"] for point in found["scan"]["points"]] == approx([None, 0, 1, 2, 3, 4, 5])

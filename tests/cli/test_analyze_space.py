@@ -53,6 +53,11 @@ def test_the_sir_front_has_its_speed_and_leaves_its_share(epifront, cases):
     assert 1 - found["final_size"] == approx(0.203188, abs=1e-6)
 
 
+def test_both_front_speeds_are_printed_with_their_unit(epifront, cases):
+    text = epifront("analyze", cases / "validation/sir-front.toml").stdout
+    assert text.count("front speed") == text.count(" length units per day") == 2
+
+
 def test_a_seed_on_top_of_the_population_makes_no_hot_spot(epifront):
     seed = "initial.I={at = 5, amount = 100}"
     found = analyze(epifront, SIR, *LINE, MASS_ACTION, seed, "diffusion.I=1")
