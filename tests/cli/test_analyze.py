@@ -329,7 +329,8 @@ def test_a_leaky_vaccine_has_both_branches_in_any_order_of_compartments(epifront
         leaving = np.poly1d([0.07 * point["value"], 0.001])
         balance = 0.1 / point["value"] * (leaving + 0.25) - np.poly1d([-1, 1]) * (leaving + 0.0175)
         shares = [state["state"]["I"] / 1e7 for state in point["endemic"]]
-        assert shares == approx(sorted(balance.roots, reverse=True))
+        assert shares == approx(sorted(balance.roots[balance.roots.imag == 0], reverse=True))
+    assert [len(found["scan"]["points"][end]["endemic"]) for end in (0, -1)] == [2, 0]
 
 
 def test_a_chain_of_equal_stages_has_one_repeated_eigenvalue(epifront):
