@@ -128,7 +128,7 @@ def test_an_endemic_state_is_found_beyond_a_trough_in_which_a_path_loses_its_inf
     assert found["endemic"]["state"]["I"] == approx(1e6 * prevalence, rel=1e-8)
 
 
-@pytest.mark.parametrize("groups", [2, 5])
+@pytest.mark.parametrize("groups", [2, 5, 20])
 def test_groups_have_the_radius_and_final_size_of_their_contact_matrix(epifront, groups):
     contacts = np.random.default_rng(1).uniform(0.02, 0.5, (groups, groups))
     sizes = 1000.0 * np.arange(1, groups + 1)
