@@ -58,7 +58,8 @@ void FactorStore::set_media(const std::vector<Medium>& media, std::size_t taken)
       for (const Bundle& bundle : bundles_.at(axis)) values += 2 * bundle.window.size();
     }
   }
-  keeps_all_ = mesh_.dimensions() == 1 || values <= spare_values + media.size() * mesh_.size() * 5 / 4;
+  keeps_all_ =
+      mesh_.dimensions() == 1 || values <= spare_values + media.size() * mesh_.size() * 5 / 4;
   for (Kind& kind : kinds_) {
     for (std::size_t axis = 0; axis < 2; ++axis) {
       const bool by_bundle = keeps_all_ && !kind.shared.at(axis);

@@ -163,7 +163,8 @@ void advance_rows(const LineSystem system, const Curb curb, const Lines u, doubl
   const auto credit =
       hn::Set(Rows::tag, curb.applies ? 0 : std::numeric_limits<double>::infinity());
   const auto stock = [&](std::size_t row, std::size_t lane) {
-    return hn::MulAdd(hn::Set(Rows::tag, system.widths[row]), Rows::load(u.row(row), 0, lane), credit);
+    return hn::MulAdd(hn::Set(Rows::tag, system.widths[row]), Rows::load(u.row(row), 0, lane),
+                      credit);
   };
   const auto level = [&](std::size_t row, std::size_t lane) {
     if (system.capacities == nullptr) return Rows::load(u.row(row), 0, lane);
@@ -206,7 +207,8 @@ void advance_rows(const LineSystem system, const Curb curb, const Lines u, doubl
         if (!StandsIn)
           Rows::store(hn::Add(withheld, hn::Sub(wanted, before)), curb.withheld, row - 1, lane);
       }
-      const auto value = hn::MulAdd(per_width, hn::Sub(before, after), Rows::load(u.row(row), 0, lane));
+      const auto value =
+          hn::MulAdd(per_width, hn::Sub(before, after), Rows::load(u.row(row), 0, lane));
       // A node that gave all it had may miss 0 by a rounding error.
       Rows::store(hn::Max(hn::Sub(hn::Zero(Rows::tag), credit), value), u.row(row), 0, lane);
       after = before;

@@ -34,7 +34,8 @@ struct Pass {
 };
 
 /// Where a pass finds the state and where it leaves it, which may be the same. Null stands for the
-/// solver's tiles, which then wait for a pass along `next_axis`. Only `copy_tiles` leads out of them.
+/// solver's tiles, which then wait for a pass along `next_axis`. Only `copy_tiles` leads out of
+/// them.
 struct Route {
   const double* from = nullptr;
   double* to = nullptr;

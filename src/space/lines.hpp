@@ -90,8 +90,8 @@ inline Lines lines_in(Buffer& buffer, const Window& window) {
 void gather(const Window& window, const double* array, const Lines& lines);
 void scatter(const Window& window, const Lines& lines, double* array);
 
-/// Moves the whole tiles of a wide bundle, and transposes each if asked. `from` may be `to`, or `to`
-/// shifted. Lanes that come from beyond the last row repeat it.
+/// Moves the whole tiles of a wide bundle, and transposes each if asked. `from` may be `to`, or
+/// `to` shifted. Lanes that come from beyond the last row repeat it.
 void move_tiles(const Lines& from, const Lines& to, bool transposed);
 
 }  // namespace epifront

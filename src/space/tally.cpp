@@ -70,10 +70,7 @@ void Tally::collect(std::span<double> sums) {
 }
 
 Census::Census(const Mesh& mesh, std::size_t fields)
-    : mesh_(mesh),
-      tally_(mesh, fields),
-      totals_((mesh.regions() + 1) * fields),
-      least_(fields) {}
+    : mesh_(mesh), tally_(mesh, fields), totals_((mesh.regions() + 1) * fields), least_(fields) {}
 
 void Census::take(const double* state) {
   const std::size_t fields = least_.size();

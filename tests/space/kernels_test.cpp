@@ -132,8 +132,12 @@ TEST_P(Kernels, MoveWindowsOfAnyShape) {
   for (const std::size_t lanes : {1, 3, 4, 7, 8, 9, 16}) {
     for (const auto& [lane_stride, row_stride] :
          {std::array<std::size_t, 2>{1, pitch}, {pitch, 1}}) {
-      const Window window{
-          lanes > narrow_bundle ? wide_bundle : narrow_bundle, lanes, rows, 3, lane_stride, row_stride};
+      const Window window{lanes > narrow_bundle ? wide_bundle : narrow_bundle,
+                          lanes,
+                          rows,
+                          3,
+                          lane_stride,
+                          row_stride};
       Buffer bundle(window.size());
       Buffer copy(array.size());
       Buffer expected(array.size());

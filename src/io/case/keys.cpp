@@ -26,7 +26,7 @@ constexpr auto keys = std::to_array<Key>({
     {"model", table, "the unknowns"},
     {"model.compartments", names, "the populations"},
     {"model.variables", names, "the signed unknowns"},
-    {"model.infected", names, "the compartments that carry the infection"},
+    {"model.infected", names, "the compartments or variables that carry the infection"},
     {"model.new_infections", names, "the flows that count as new infections"},
     {"flows", table, "how people move between compartments"},
     {"flows.NAME", R"("SOURCE -> TARGET: RATE")", R"(such as "I -> R: gamma * I")"},
