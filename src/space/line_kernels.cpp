@@ -44,7 +44,9 @@ struct Row {
   std::array<Part, Width / length> parts;
 };
 
-/// The processor does not foresee the jump to the next tile.
+/// The processor does not foresee the jumps between tiles, and memory takes this many to answer.
+constexpr std::size_t tiles_ahead = 3;
+
 template <std::size_t Width>
 HWY_INLINE void prefetch_row(const double* values) {
   for (std::size_t lane = 0; lane < Width; lane += cache_line) __builtin_prefetch(values + lane);
@@ -56,7 +58,7 @@ HWY_INLINE void downwards(const Lines lines, const Lines others, const Action& a
   for (std::size_t tile = 0; tile < lines.tiles(); ++tile) {
     double* values = lines.tile(tile);
     double* other_values = others.tile(tile);
-    const double* next = lines.tile(std::min(tile + 1, lines.tiles() - 1));
+    const double* next = lines.tile(std::min(tile + tiles_ahead, lines.tiles() - 1));
     for (std::size_t row = 0, rows = lines.rows_in(tile); row < rows; ++row) {
       prefetch_row<Width>(next + row * Width);
       action(tile * tile_rows + row, values + row * Width, other_values + row * Width);
@@ -69,7 +71,7 @@ HWY_INLINE void upwards(const Lines lines, const Lines others, const Action& act
   for (std::size_t tile = lines.tiles(); tile-- > 0;) {
     double* values = lines.tile(tile);
     double* other_values = others.tile(tile);
-    const double* next = others.tile(std::max<std::size_t>(tile, 1) - 1);
+    const double* next = others.tile(std::max(tile, tiles_ahead) - tiles_ahead);
     for (std::size_t row = lines.rows_in(tile); row-- > 0;) {
       prefetch_row<Width>(next + row * Width);
       action(tile * tile_rows + row, values + row * Width, other_values + row * Width);
