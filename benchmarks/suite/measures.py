@@ -76,10 +76,10 @@ class Timed(Protocol):
 Result = TypeVar("Result", bound=Timed)
 
 
-def fastest(measure: Callable[[], Result], patience: float = 2.5) -> Result:
-    """The best of up to five repeats. None is begun after `patience` seconds."""
+def fastest(measure: Callable[[], Result], patience: float = 5) -> Result:
+    """The best of up to twelve repeats. None is begun after `patience` seconds."""
     began = time.perf_counter()
     results = [measure()]
-    while len(results) < 5 and time.perf_counter() - began < patience:
+    while len(results) < 12 and time.perf_counter() - began < patience:
         results.append(measure())
     return min(results, key=lambda result: result.seconds)

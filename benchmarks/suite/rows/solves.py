@@ -55,7 +55,7 @@ _PYTHON_PEERS = [
 
 def _peer_sample(peer: Peer, intervals: int, steps: int) -> Sample:
     square = Square(intervals, peer.centred)
-    solution = fastest(lambda: peer.solve(square, steps), patience=5)
+    solution = fastest(lambda: peer.solve(square, steps), patience=10)
     error = None
     if solution.infected is not None:
         error = relative_error(solution.infected, converged(square))
