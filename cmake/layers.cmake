@@ -10,23 +10,18 @@ target_compile_options(epifront_options INTERFACE
 target_compile_definitions(epifront_options INTERFACE EIGEN_DONT_PARALLELIZE)
 target_link_libraries(epifront_options INTERFACE fmt::fmt OpenMP::OpenMP_CXX)
 
-# Reading these headers takes a third of a typical file's time. ccache and clang-tidy need this
-# turned off, with CMAKE_DISABLE_PRECOMPILE_HEADERS.
-function(epifront_precompile target)
+# Most of a file's time goes on library headers and templates that its neighbours use too, so the
+# files of a folder compile as one unit. CMake leaves out those that have options of their own.
+function(epifront_unite target)
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ${EPIFRONT_UNITY} UNITY_BUILD_MODE GROUP)
   get_target_property(sources ${target} SOURCES)
-  list(LENGTH sources count)
-  if(count GREATER 8)
-    target_precompile_headers(${target} PRIVATE <fmt/format.h> <algorithm> <cmath> <complex>
-      <filesystem> <functional> <map> <memory> <mutex> <optional> <span> <string> <unordered_map>
-      <variant> <vector>)
-  endif()
-  # GCC can crash on headers that were precompiled with other options.
   foreach(source IN LISTS sources)
-    get_source_file_property(options ${source} COMPILE_OPTIONS)
-    if(options)
-      set_source_files_properties(${source} PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
-    endif()
+    cmake_path(GET source PARENT_PATH folder)
+    cmake_path(GET folder FILENAME folder)
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
   endforeach()
+  # GCC takes each file of a unit for a header, where a type without linkage would be a mistake.
+  target_compile_options(${target} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
 endfunction()
 
 # Builds the sources under the current folder as epifront_NAME, on top of the libraries that follow.
@@ -34,5 +29,8 @@ function(epifront_layer name)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
   add_library(epifront_${name} STATIC ${sources})
   target_link_libraries(epifront_${name} PUBLIC epifront_options ${ARGN})
-  cmake_language(EVAL CODE "cmake_language(DEFER CALL epifront_precompile epifront_${name})")
+  epifront_unite(epifront_${name})
+  # Highway includes a file of kernels again for each instruction set.
+  list(FILTER sources INCLUDE REGEX "_kernels\\.cpp$")
+  set_source_files_properties(${sources} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 endfunction()

@@ -8,6 +8,7 @@ function(epifront_tests folder)
     return()
   endif()
   add_executable(${folder}_tests ${sources})
+  epifront_unite(${folder}_tests)
   target_include_directories(${folder}_tests PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
   target_compile_definitions(${folder}_tests PRIVATE EPIFRONT_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
   # The library does the heavy work, and the tests compile faster unoptimised.

@@ -2,7 +2,7 @@ find_package(CLI11 2.1 REQUIRED)
 
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 add_executable(epifront ${sources})
-epifront_precompile(epifront)
+epifront_unite(epifront)
 target_link_libraries(epifront PRIVATE epifront_io CLI11::CLI11 ${CMAKE_DL_LIBS})
 set_target_properties(epifront PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 # Nothing here is hot, and CLI11 takes several times as long to compile at a higher level.

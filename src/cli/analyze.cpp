@@ -35,7 +35,7 @@ AnalysisOptions options_of(const Invocation& invocation) {
   return options;
 }
 
-Status execute(Invocation& invocation) {
+Status execute_analyze(Invocation& invocation) {
   if (invocation.has("susceptible")) return estimate_from_final_size(invocation);
   if (!invocation.operand()) throw InputError("expected a case file, or --susceptible");
   const AnalysisOptions options = options_of(invocation);
@@ -94,7 +94,7 @@ Command analyze_command() {
                    "epifront analyze sirs.toml --scan beta 0 1 --points 11",
                    "epifront analyze seir-2d.toml -o risk.h5",
                    "epifront analyze --susceptible 0.911 0.513"},
-      .execute = execute,
+      .execute = execute_analyze,
   };
 }
 

@@ -114,7 +114,7 @@ std::vector<std::string> check_studies(const Case& scenario, const Simulation& s
   return supervisor.warnings();
 }
 
-Status execute(Invocation& invocation) {
+Status execute_check(Invocation& invocation) {
   const Case scenario = with_end(invocation.read_case());
   const Simulation simulation = prepare_simulation(scenario);
   const std::vector<std::string> warnings = check_studies(scenario, simulation);
@@ -137,7 +137,7 @@ Command check_command() {
       .operand = case_operand(),
       .options = with_case_options({}),
       .examples = {"epifront check seir.toml", "epifront check seir.toml --set output.every=0.1"},
-      .execute = execute,
+      .execute = execute_check,
   };
 }
 

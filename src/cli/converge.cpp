@@ -24,7 +24,7 @@ std::string describe(const Convergence& convergence) {
                      format_table(rows, "r"));
 }
 
-Status execute(Invocation& invocation) {
+Status execute_converge(Invocation& invocation) {
   ConvergenceOptions options{.vary = invocation.text("vary") == "space" ? Vary::space : Vary::dt};
   options.levels =
       invocation.count("levels", 2, limits::convergence_levels).value_or(options.levels);
@@ -47,7 +47,7 @@ Command converge_command() {
       }),
       .examples = {"epifront converge sir.toml --vary dt --set solver.method=rk4 --set solver.dt=1",
                    "epifront converge wave.toml --vary space --levels 5 --json"},
-      .execute = execute,
+      .execute = execute_converge,
   };
 }
 

@@ -7,7 +7,7 @@
 namespace epifront::cli {
 namespace {
 
-Status execute(Invocation& invocation) {
+Status execute_export(Invocation& invocation) {
   if (invocation.has("regions") && invocation.has("table")) {
     throw InputError("give either --regions or --table, not both");
   }
@@ -32,7 +32,7 @@ Command export_command() {
       .examples = {"epifront export seir.h5 > seir.csv", "epifront export country.h5 --regions",
                    "epifront export seir.h5 --table fields",
                    "epifront export sweep.h5 --table parameters"},
-      .execute = execute,
+      .execute = execute_export,
   };
 }
 

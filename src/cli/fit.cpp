@@ -44,7 +44,7 @@ std::string format_facts(const FitResult& result) {
   return format_table(rows);
 }
 
-Status execute(Invocation& invocation) {
+Status execute_fit(Invocation& invocation) {
   const Case scenario = invocation.read_case();
   const std::filesystem::path path = invocation.output_path();
   const FitResult result = fit(scenario, path, invocation.monitor());
@@ -71,7 +71,7 @@ Command fit_command() {
       .examples = {"epifront fit cases/boarding-school.toml",
                    "epifront fit cases/boarding-school.toml --set fit.likelihood=poisson --json",
                    "epifront fit cases/boarding-school.toml --set fit.starts=16 -o flu.h5"},
-      .execute = execute,
+      .execute = execute_fit,
   };
 }
 

@@ -51,7 +51,7 @@ std::string describe_run(const std::string& path, std::vector<Row>& rows, Json& 
   return '\n' + format_totals(file, result);
 }
 
-Status execute(Invocation& invocation) {
+Status execute_info(Invocation& invocation) {
   const std::string& path = *invocation.operand();
   const Overview overview = read_overview(path);
   if (invocation.has("case")) {
@@ -78,7 +78,7 @@ Command info_command() {
                   json_option()},
       .examples = {"epifront info seir.h5", "epifront info seir.h5.partial",
                    "epifront info seir.h5 --case > again.toml"},
-      .execute = execute,
+      .execute = execute_info,
   };
 }
 

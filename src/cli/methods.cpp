@@ -67,7 +67,7 @@ void require(const Invocation& invocation, const std::string& option, bool met,
   if (invocation.has(option) && !met) throw InputError(fmt::format("--{} needs {}", option, need));
 }
 
-Status execute(Invocation& invocation) {
+Status execute_methods(Invocation& invocation) {
   const bool is_named = invocation.operand().has_value();
   require(invocation, "theta", is_named, "the method's name");
   require(invocation, "region", is_named && invocation.has("json"), "a method's name and --json");
@@ -113,7 +113,7 @@ Command methods_command() {
           {"epifront methods", "epifront methods rk4",
            "epifront methods rk4 --json --region -4 1 -3 3",
            "epifront methods imex-theta --theta 0.7 --json --region -3 1 -2 2 --plane imex"},
-      .execute = execute,
+      .execute = execute_methods,
   };
 }
 

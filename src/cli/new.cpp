@@ -5,7 +5,7 @@
 namespace epifront::cli {
 namespace {
 
-Status execute(Invocation& invocation) {
+Status execute_new(Invocation& invocation) {
   if (invocation.operand()) {
     write_output(find_template(*invocation.operand()).text);
     return Status::done;
@@ -27,7 +27,7 @@ Command new_command() {
       .summary = "Print a commented case to start from, or list the templates",
       .operand = {"TEMPLATE", "The template to print", false},
       .examples = {"epifront new", "epifront new seir > seir.toml"},
-      .execute = execute,
+      .execute = execute_new,
   };
 }
 

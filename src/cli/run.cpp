@@ -45,7 +45,7 @@ std::vector<Row> facts(const Summary& summary, const Layout& layout, std::option
   return rows;
 }
 
-Status execute(Invocation& invocation) {
+Status execute_run(Invocation& invocation) {
   FileOptions options{.resume = invocation.has("resume")};
   options.checkpoint_seconds =
       invocation.number("checkpoint-every").value_or(options.checkpoint_seconds);
@@ -81,7 +81,7 @@ Command run_command() {
                    "epifront run seir.toml -o slow.h5 --set parameters.beta=0.3",
                    "epifront run seir.toml --set solver.method=rk4 --set solver.dt=0.1 --json",
                    "epifront run seir.toml --resume"},
-      .execute = execute,
+      .execute = execute_run,
   };
 }
 

@@ -13,7 +13,7 @@ namespace {
 constexpr std::size_t most_rows = 16;
 constexpr std::size_t curve_width = 30;
 
-std::string describe_range(const std::vector<double>& axis) {
+std::string describe_axis(const std::vector<double>& axis) {
   return fmt::format("[{:.8g}, {:.8g}]", axis.front(), axis.back());
 }
 
@@ -67,9 +67,9 @@ std::string format_flows(const Result& result) {
 std::string describe_grid(const Layout& layout) {
   if (layout.x.empty()) return "well mixed";
   std::string text = layout.y.empty()
-                         ? fmt::format("{} nodes on {}", layout.x.size(), describe_range(layout.x))
+                         ? fmt::format("{} nodes on {}", layout.x.size(), describe_axis(layout.x))
                          : fmt::format("{} x {} nodes on {} x {}", layout.x.size(), layout.y.size(),
-                                       describe_range(layout.x), describe_range(layout.y));
+                                       describe_axis(layout.x), describe_axis(layout.y));
   const auto outside =
       static_cast<std::size_t>(std::count(layout.weight.begin(), layout.weight.end(), 0.0));
   if (outside > 0) text += ", " + format_count(layout.weight.size() - outside, "node") + " inside";

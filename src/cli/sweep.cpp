@@ -42,7 +42,7 @@ std::string describe(const SweepSummary& summary, const Case& scenario, int rank
   return text + (summary.failed > 0 ? fmt::format("; {} failed.", summary.failed) : ".");
 }
 
-Status execute(Invocation& invocation) {
+Status execute_sweep(Invocation& invocation) {
   const std::unique_ptr<Network> network = join_launched_processes();
   // Ranks share the cores among themselves. `--threads` is applied later, and so overrules this.
   if (network && network->size() > 1 && std::getenv("OMP_NUM_THREADS") == nullptr) {
@@ -87,7 +87,7 @@ Command sweep_command() {
                    "epifront sweep seir.toml --set 'sweep.parameters.gamma=[0.1, 0.2, 0.3]'",
                    "epifront sweep cases/uncertainty-sweep.toml --set sweep.samples=10000 --resume",
                    "mpirun -n 64 epifront sweep cases/uncertainty-sweep.toml"},
-      .execute = execute,
+      .execute = execute_sweep,
   };
 }
 

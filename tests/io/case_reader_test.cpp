@@ -11,7 +11,6 @@ namespace {
 
 using testing::ElementsAre;
 using testing::HasSubstr;
-using testing::Key;
 using testing::StartsWith;
 
 using Overrides = std::vector<std::string>;
@@ -42,7 +41,8 @@ std::string repeated(const std::string& text, std::size_t times) {
 
 TEST(CaseReader, KeepsTheOrderOfDefinition) {
   const Case scenario = parse("[parameters]\nz = 1\na = 2\nm = 3\n");
-  EXPECT_THAT(scenario.parameters, ElementsAre(Key("z"), Key("a"), Key("m")));
+  EXPECT_THAT(scenario.parameters,
+              ElementsAre(testing::Key("z"), testing::Key("a"), testing::Key("m")));
 }
 
 TEST(CaseReader, SplitsFlowsAtTheArrowAndTheFirstColon) {
@@ -81,11 +81,12 @@ TEST(CaseReader, TakesBareKeysInAnyScript) {
   const Case scenario = parse(
       "[parameters]\nβ = 1 # γ = \"\nγ_1\u00a0=\u00a0'β = β'\n感染 = \"\"\"\nβ = \"\"\"\"\n"
       "[boundary.Σ]\nleft.value = 0\n[diffusion]\nΣ.coefficient = 1");
-  EXPECT_THAT(scenario.parameters, ElementsAre(Key("β"), Key("γ_1"), Key("感染")));
+  EXPECT_THAT(scenario.parameters,
+              ElementsAre(testing::Key("β"), testing::Key("γ_1"), testing::Key("感染")));
   EXPECT_EQ(parameter(scenario, 1), "β = β");
   EXPECT_EQ(parameter(scenario, 2), "β = \"");
   EXPECT_EQ(scenario.boundaries.at(0).name, "Σ");
-  EXPECT_THAT(scenario.diffusion, ElementsAre(Key("Σ")));
+  EXPECT_THAT(scenario.diffusion, ElementsAre(testing::Key("Σ")));
 }
 
 TEST(CaseReader, SaysWhenAGuessedEncodingMatters) {
@@ -195,7 +196,8 @@ TEST(CaseReader, RefusesWhatIsPastALimit) {
 TEST(CaseOverrides, ReplaceInPlaceAndAddAtTheEnd) {
   const Case scenario = parse("[parameters]\nb = 1\na = 2",
                               {"parameters.b=3", "parameters.β=1/4", "parameters.b = 2 * β"});
-  EXPECT_THAT(scenario.parameters, ElementsAre(Key("b"), Key("a"), Key("β")));
+  EXPECT_THAT(scenario.parameters,
+              ElementsAre(testing::Key("b"), testing::Key("a"), testing::Key("β")));
   EXPECT_EQ(parameter(scenario, 0), " 2 * β");
   EXPECT_EQ(parameter(scenario, 2), "1/4");
   EXPECT_EQ(scenario.origins.at("parameters.b").file, "--set");

@@ -12,7 +12,3 @@ foreach(name si sis sir sirs seis seir seir-vital seird seirv seir-2d)
 endforeach()
 file(CONFIGURE OUTPUT generated/case_templates.inc CONTENT "@templates@" @ONLY)
 target_include_directories(epifront_io PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/generated)
-
-# Reading a case takes no time to speak of, but optimising the reader would.
-file(GLOB case_sources CONFIGURE_DEPENDS ${CMAKE_CURRENT_LIST_DIR}/*.cpp)
-set_source_files_properties(${case_sources} PROPERTIES COMPILE_OPTIONS -O1)

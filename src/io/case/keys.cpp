@@ -4,6 +4,7 @@
 
 namespace epifront {
 namespace {
+namespace key_table {
 
 constexpr std::string_view table = "a table";
 constexpr std::string_view text = "text in quotes";
@@ -141,15 +142,16 @@ constexpr auto keys = std::to_array<Key>({
     {"sweep.seed", seed, "the seed of the Latin hypercube"},
 });
 
+}  // namespace key_table
 }  // namespace
 
 std::span<const Key> case_keys() {
-  return keys;
+  return key_table::keys;
 }
 
 std::vector<const Key*> keys_inside(std::string_view path) {
   std::vector<const Key*> inside;
-  for (const Key& key : keys) {
+  for (const Key& key : case_keys()) {
     const std::size_t dot = key.path.rfind('.');
     if (key.path.substr(0, dot == std::string_view::npos ? 0 : dot) == path) inside.push_back(&key);
   }

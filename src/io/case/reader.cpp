@@ -22,15 +22,15 @@ void record_origins(const Setting& setting, Case& scenario) {
   for (const Setting& member : setting.items) record_origins(member, scenario);
 }
 
-bool is_ascii(const Setting& setting) {
+bool is_all_ascii(const Setting& setting) {
   const std::string text = setting.name + setting.text;
-  return characters_in(text) == text.size() && std::ranges::all_of(setting.items, is_ascii);
+  return characters_in(text) == text.size() && std::ranges::all_of(setting.items, is_all_ascii);
 }
 
 Case build_case(const Text& text, const std::string& file, const std::filesystem::path& folder,
                 const std::vector<std::string>& overrides) {
   Setting root = parse_settings(text.content, file);
-  const bool doubtful = text.guessed && !is_ascii(root);
+  const bool doubtful = text.guessed && !is_all_ascii(root);
   apply_overrides(root, overrides);
   match_keys(root);
 

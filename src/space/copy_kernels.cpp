@@ -6,7 +6,7 @@
 
 // Highway compiles this file once for each instruction set.
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "space/lines.cpp"
+#define HWY_TARGET_INCLUDE "space/copy_kernels.cpp"
 #include <hwy/foreach_target.h>
 
 #include "support/simd.hpp"
