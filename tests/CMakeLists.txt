@@ -26,3 +26,8 @@ epifront_tests(integrate epifront_integrate)
 epifront_tests(analysis epifront_analysis)
 epifront_tests(study epifront_study)
 epifront_tests(io epifront_io)
+
+# Other builds compile these. This target only tells the linters their flags.
+file(GLOB_RECURSE other_sources CONFIGURE_DEPENDS fuzz/*.cpp ${PROJECT_SOURCE_DIR}/examples/*.cpp)
+add_library(other_sources OBJECT EXCLUDE_FROM_ALL ${other_sources})
+target_link_libraries(other_sources PRIVATE epifront_io)
