@@ -76,10 +76,17 @@ class Timed(Protocol):
 Result = TypeVar("Result", bound=Timed)
 
 
-def fastest(measure: Callable[[], Result], patience: float = 5) -> Result:
-    """The best of up to twelve repeats. None is begun after `patience` seconds."""
+def fastest_in_turns(*measures: Callable[[], Result], patience: float = 15) -> list[Result]:
+    """The best of each in up to twelve rounds. None is begun after `patience` seconds.
+
+    They take turns, so that a shared machine's slow spell falls on both sides of a ratio.
+    """
     began = time.perf_counter()
-    results = [measure()]
-    while len(results) < 12 and time.perf_counter() - began < patience:
-        results.append(measure())
-    return min(results, key=lambda result: result.seconds)
+    rounds = [[measure() for measure in measures]]
+    while len(rounds) < 12 and time.perf_counter() - began < patience:
+        rounds.append([measure() for measure in measures])
+    return [min(own, key=lambda result: result.seconds) for own in zip(*rounds, strict=True)]
+
+
+def fastest(measure: Callable[[], Result], patience: float = 5) -> Result:
+    return fastest_in_turns(measure, patience=patience)[0]

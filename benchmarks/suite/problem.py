@@ -59,4 +59,5 @@ def reactions(s: Any, e: Any, i: Any, r: Any) -> tuple[Any, Any, Any, Any]:
 
 
 def relative_error(values: Array, exact: Array) -> float:
-    return float(np.linalg.norm(values - exact) / np.linalg.norm(exact))
+    # Without BLAS, whose threads would go on spinning into the next measurement.
+    return float(np.sqrt(np.sum((values - exact) ** 2) / np.sum(exact**2)))

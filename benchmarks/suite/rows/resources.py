@@ -1,9 +1,10 @@
 """The memory of a run, and the share of its time that output takes."""
 
 from collections.abc import Iterator
+from functools import partial
 
 from suite import program
-from suite.measures import Bench, Row, at_most, fastest
+from suite.measures import Bench, Row, at_most, fastest_in_turns
 from suite.problem import END
 
 
@@ -21,7 +22,7 @@ def memory(bench: Bench) -> Iterator[Row]:
 def output(bench: Bench) -> Iterator[Row]:
     bare = {"grid.intervals": 512, **program.until(END)}
     full = {**bare, "output.every": 1, "output.snapshots_every": 7}
-    with_output = fastest(lambda: program.launch(bench.disk, full)).seconds
-    without = fastest(lambda: program.launch(bench.disk, bare)).seconds
+    launches = (partial(program.launch, bench.disk, settings) for settings in (full, bare))
+    with_output, without = (run.seconds for run in fastest_in_turns(*launches, patience=30))
     work = "512², `auto`: the time added by daily totals and weekly snapshots / the run"
     yield Row(work, with_output - without, with_output, "s", at_most(0.2))

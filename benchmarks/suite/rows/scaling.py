@@ -1,10 +1,11 @@
 """Large inputs: time and memory should grow no faster than the input does."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 from suite import program
-from suite.measures import Bench, Row, at_most, fastest
+from suite.measures import Bench, Row, at_most, fastest_in_turns
 from suite.paths import CASES
 
 GROWTH = 5
@@ -36,21 +37,23 @@ def _age_structured_case(groups: int) -> str:
     return "\n".join(lines)
 
 
-def _compare(work: str, large: program.Outcome, small: program.Outcome) -> Iterator[Row]:
+Launch = Callable[[], program.Outcome]
+
+
+def _compare(work: str, prepare: Callable[[int], Launch], size: int) -> Iterator[Row]:
+    large, small = fastest_in_turns(prepare(size), prepare(size // GROWTH))
     yield Row(f"{work}, time", large.process_seconds, small.process_seconds, "s", IN_PROPORTION)
     yield Row(f"{work}, memory", large.peak_megabytes, small.peak_megabytes, "MB", IN_PROPORTION)
 
 
 def compartments(bench: Bench) -> Iterator[Row]:
-    def run(groups: int) -> program.Outcome:
-        case = bench.scratch / "ages.toml"
+    def prepare(groups: int) -> Launch:
+        case = bench.scratch / f"ages-{groups}.toml"
         case.write_text(_age_structured_case(groups))
         settings = {**program.until(30), **program.split(0.25)}
-        return fastest(lambda: program.launch(bench.scratch, settings, case))
+        return partial(program.launch, bench.scratch, settings, case)
 
-    yield from _compare(
-        "Age-structured SEIR at 128²: 200 compartments / 40", run(50), run(50 // GROWTH)
-    )
+    yield from _compare("Age-structured SEIR at 128²: 200 compartments / 40", prepare, 50)
 
 
 def _write_schedule(path: Path, rows: int) -> None:
@@ -59,12 +62,12 @@ def _write_schedule(path: Path, rows: int) -> None:
 
 
 def table(bench: Bench) -> Iterator[Row]:
-    def run(rows: int) -> program.Outcome:
-        path = bench.scratch / "beta.csv"
+    def prepare(rows: int) -> Launch:
+        path = bench.scratch / f"beta-{rows}.csv"
         _write_schedule(path, rows)
         settings = {"parameters.beta.table": str(path)}
-        return fastest(lambda: program.launch(bench.scratch, settings, CASES / "schedule.toml"))
+        return partial(program.launch, bench.scratch, settings, CASES / "schedule.toml")
 
     rows = 1_000_000
     work = f"A run with a schedule from a table: {rows:,} rows / {rows // GROWTH:,}"
-    yield from _compare(work, run(rows), run(rows // GROWTH))
+    yield from _compare(work, prepare, rows)

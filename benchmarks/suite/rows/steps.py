@@ -1,10 +1,11 @@
 """The cost of one `split` step: against memory, across sizes, threads and kinds of grid."""
 
 from collections.abc import Iterator
-from functools import cache
+from dataclasses import dataclass
+from functools import partial
 
 from suite import native, program
-from suite.measures import Bench, Row, Skipped, at_least, at_most, fastest
+from suite.measures import Bench, Row, Skipped, at_least, at_most, fastest_in_turns
 from suite.paths import CASES
 from suite.problem import DIFFUSION, END, THREADS
 
@@ -20,72 +21,81 @@ def _variant(name: str, intervals: int) -> program.Settings:
     return {}
 
 
-@cache
-def _step_cost(
-    bench: Bench, intervals: int, variant: str = "plain", threads: int = THREADS
-) -> float:
-    """Nanoseconds for each node and step, from the difference between a long and a short run."""
-    nodes = (intervals + 1) ** 2
-    steps = max(24, round(2e8 / nodes))
+@dataclass(frozen=True)
+class _Job:
+    intervals: int
+    variant: str = "plain"
+    threads: int = THREADS
 
-    def seconds(count: int) -> float:
+    @property
+    def nodes(self) -> int:
+        return (self.intervals + 1) ** 2
+
+    @property
+    def steps(self) -> int:
+        """Enough to outweigh the noise in setting up and in writing the state."""
+        return max(64, round(2e8 / self.nodes))
+
+    def run(self, bench: Bench, steps: int) -> program.Outcome:
         settings = {
-            "grid.intervals": intervals,
-            **program.until(count * DT),
+            "grid.intervals": self.intervals,
+            **program.until(steps * DT),
             **program.split(DT),
-            **_variant(variant, intervals),
+            **_variant(self.variant, self.intervals),
         }
-        return fastest(lambda: program.launch(bench.scratch, settings, threads=threads)).seconds
+        return program.launch(bench.scratch, settings, threads=self.threads)
 
-    long, short = seconds(2 + steps), seconds(2)
-    if long < 1.2 * short:
-        raise RuntimeError(
-            f"at {intervals}² the steps' time is lost in noise; is the machine busy?"
-        )
-    return (long - short) / steps / nodes * 1e9
+
+def _step_costs(bench: Bench, *jobs: _Job) -> list[float]:
+    """Nanoseconds for each node and step, from the difference between a long and a short run."""
+    launches = [partial(job.run, bench, steps) for job in jobs for steps in (2 + job.steps, 2)]
+    seconds = [run.seconds for run in fastest_in_turns(*launches, patience=10 * len(jobs))]
+    costs = []
+    for job, long, short in zip(jobs, seconds[::2], seconds[1::2], strict=True):
+        if long < 1.2 * short:
+            raise RuntimeError(
+                f"at {job.intervals}² the steps' time is lost in noise; is the machine busy?"
+            )
+        costs.append((long - short) / job.steps / job.nodes * 1e9)
+    return costs
 
 
 def against_one_pass(bench: Bench) -> Iterator[Row]:
-    nodes = 2049**2
-    one_pass = native.one_pass_seconds(4 * nodes) / nodes * 1e9
+    job = _Job(2048)
+    one_pass = native.one_pass_seconds(4 * job.nodes) / job.nodes * 1e9
     work = "2048², for each node: a `split` step / an in-place pass over the state"
-    yield Row(work, _step_cost(bench, 2048), one_pass, "ns", at_most(6))
+    yield Row(work, _step_costs(bench, job)[0], one_pass, "ns", at_most(6))
 
 
 def varying_diffusion(bench: Bench) -> Iterator[Row]:
-    varying, constant = _step_cost(bench, 2048, "varying"), _step_cost(bench, 2048)
+    varying, constant = _step_costs(bench, _Job(2048, "varying"), _Job(2048))
     work = "2048², for each node and step: D varying in space / constant"
     yield Row(work, varying, constant, "ns", at_most(1.5))
 
 
-def threads(bench: Bench) -> Iterator[Row]:
-    one, two = _step_cost(bench, 1024, threads=1), _step_cost(bench, 1024)
-    yield Row("1024², for each node and step: one thread / two", one, two, "ns", at_least(1.7))
-
-    def whole_run(intervals: int, count: int) -> float:
-        # Enough steps to outweigh opening the result.
-        settings = {"grid.intervals": intervals, **program.until(END), **program.split(0.02)}
-        return fastest(lambda: program.launch(bench.scratch, settings, threads=count), 1).seconds
-
+def _small_grid(bench: Bench, intervals: int) -> Row:
+    # Enough steps to outweigh opening the result.
+    settings = {"grid.intervals": intervals, **program.until(END), **program.split(0.02)}
+    launches = (partial(program.launch, bench.scratch, settings, threads=n) for n in (1, 2))
+    one, two = (run.seconds for run in fastest_in_turns(*launches, patience=5))
+    work = f"The worst small grid, {intervals}²: one thread / two"
     # Where two threads run the same code as one, 0.97 allows for the noise.
-    rows = [
-        Row(
-            f"The worst small grid, {n}²: one thread / two",
-            whole_run(n, 1),
-            whole_run(n, 2),
-            "s",
-            at_least(0.97),
-        )
-        for n in (16, 32, 64, 128)
-    ]
-    yield min(rows, key=lambda row: row.ratio)
+    return Row(work, one, two, "s", at_least(0.97))
+
+
+def threads(bench: Bench) -> Iterator[Row]:
+    one, two = _step_costs(bench, _Job(1024, threads=1), _Job(1024))
+    yield Row("1024², for each node and step: one thread / two", one, two, "ns", at_least(1.7))
+    yield min((_small_grid(bench, n) for n in (16, 32, 64, 128)), key=lambda row: row.ratio)
 
 
 def growth(bench: Bench) -> Iterator[Row]:
+    sizes = (1024, 2048, 4096)
     for variant, label in (("plain", "For"), ("vanishing", "With mostly vanishing numbers, for")):
-        cost, intervals = max((_step_cost(bench, n, variant), n) for n in (1024, 2048, 4096))
+        base, *costs = _step_costs(bench, *(_Job(n, variant) for n in (512, *sizes)))
+        cost, intervals = max(zip(costs, sizes, strict=True))
         work = f"{label} each node and step: the dearest grid up to 4096² ({intervals}²) / 512²"
-        yield Row(work, cost, _step_cost(bench, 512, variant), "ns", at_most(1.5))
+        yield Row(work, cost, base, "ns", at_most(1.5))
 
 
 def italy(bench: Bench) -> Iterator[Row]:

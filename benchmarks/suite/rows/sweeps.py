@@ -3,12 +3,13 @@
 import os
 import time
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 from scipy.integrate import solve_ivp
 
 from suite import program
-from suite.measures import Bench, Row, at_least, fastest
+from suite.measures import Bench, Row, at_least, fastest, fastest_in_turns
 from suite.paths import CASES
 from suite.problem import INFECTED, SIGMA, THREADS, Array, relative_error
 
@@ -75,11 +76,8 @@ def ranks(bench: Bench) -> Iterator[Row]:
     }
     # In a container the user is often root, for whom Open MPI wants this flag.
     mpirun = ["mpirun", "--allow-run-as-root"] if os.geteuid() == 0 else ["mpirun"]
-    one, two = (
-        program.launch(
-            bench.scratch, settings, command="sweep", threads=1, launcher=[*mpirun, "-n", count]
-        ).process_seconds
-        for count in "12"
-    )
+    sweep = partial(program.launch, bench.scratch, settings, command="sweep", threads=1)
+    launches = (partial(sweep, launcher=[*mpirun, "-n", count]) for count in "12")
+    one, two = (run.process_seconds for run in fastest_in_turns(*launches, patience=50))
     work = f"{members} members at 256², with the launch: one MPI rank / two"
     yield Row(work, one, two, "s", at_least(1.8))
