@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from numbers import Integral, Real
 from typing import Any, Literal
 
 import xarray as xr
@@ -72,6 +73,9 @@ def analyze(
     """
     from epifront import _core
 
+    _check_count("points", points)
+    if scan is not None and not _is_scan(scan):
+        raise InputError(f"scan: expected a name and two numbers, not {scan!r}")
     thresholds = [threshold] if isinstance(threshold, str) else list(threshold)
     with work_on(case, overrides, threads, progress) as work, destination(output) as path:
         has_grid = bool(work[0].axes())
@@ -104,6 +108,7 @@ def converge(
 
     if vary not in ("dt", "space"):
         raise InputError(f"vary: expected 'dt' or 'space', not {vary!r}")
+    _check_count("levels", levels)
     with work_on(case, overrides, threads, progress) as work:
         return dict(json.loads(_core.converge(*work, vary == "space", levels)))
 
@@ -148,6 +153,19 @@ def sweep(
         if report["failed"] == report["runs"]:
             raise ComputationError("\n".join(["every run failed", *report["warnings"]]))
         return _with_numbers(_read(path, output), report)
+
+
+def _check_count(name: str, value: object) -> None:
+    """Only what the solver could not even receive. It checks the range itself."""
+    if not isinstance(value, Integral) or not 0 <= int(value) < 2**63:
+        raise InputError(f"{name}: expected a positive whole number, not {value!r}")
+
+
+def _is_scan(scan: object) -> bool:
+    match scan:
+        case (str(), Real(), Real()):
+            return True
+    return False
 
 
 def _check_resume(resume: bool, output: FilePath | None) -> None:

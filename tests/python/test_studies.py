@@ -65,3 +65,18 @@ def test_a_sweep_fails_only_if_every_run_does():
     np.testing.assert_allclose(result.series.u[:, -1], [2, np.nan], rtol=1e-3)
     with pytest.raises(epifront.ComputationError, match="every run failed"):
         epifront.sweep(case, {"sweep.parameters.a": [1, 2]})
+
+
+@pytest.mark.parametrize(
+    ("work", "arguments", "named"),
+    [
+        (epifront.converge, {"levels": -1}, "levels"),
+        (epifront.converge, {"levels": 2.5}, "levels"),
+        (epifront.analyze, {"scan": ("beta", 0, 1), "points": -3}, "points"),
+        (epifront.analyze, {"scan": "beta"}, "scan"),
+        (epifront.analyze, {"scan": (0, 1, "beta")}, "scan"),
+    ],
+)
+def test_a_wrong_argument_is_named(cases, work, arguments, named):
+    with pytest.raises(epifront.InputError, match=f"^{named}: expected"):
+        work(cases / "sir.toml", **arguments)
