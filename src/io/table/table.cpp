@@ -56,7 +56,6 @@ struct Header {
   /// A title may hold a heading too, but no data follows it. With no match at all, the likeliest
   /// row lets the error list the headings that there are.
   bool beats(const Header& other) const {
-    if (filled < 2) return false;
     if (other.filled == 0 || matches != other.matches) return matches >= other.matches;
     if (matches == 0 && (reader.separator() == ' ' || filled <= other.filled)) return false;
     return matches == 0 || (data_follows(reader) && !data_follows(other.reader));
@@ -82,6 +81,7 @@ Header find_header(std::string_view text, const std::vector<std::string>& expect
       if (separator == ' ' && record.cells.size() > 1 && record.cells[0] == "#") {
         record.cells.erase(record.cells.begin());
       }
+      if (filled_cells(record) < 2) continue;
       Header header = rate(reader, record, wanted);
       if (header.beats(best)) best = std::move(header);
     }
