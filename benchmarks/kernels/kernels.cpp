@@ -16,8 +16,9 @@ void count_items(benchmark::State& state, std::size_t items) {
 
 /// A bundle of the given length, with its system.
 struct Sample {
-  explicit Sample(std::int64_t rows)
+  explicit Sample(std::int64_t rows, bool shared = false)
       : window{wide_bundle, wide_bundle, static_cast<std::size_t>(rows)} {
+    if (shared) system.width = 1;
     system.lane_scales.fill(1);
     factor_lines(system, forward.data(), backward.data());
   }
@@ -39,8 +40,9 @@ void factoring(benchmark::State& state) {
 BENCHMARK(factoring)->ArgName("rows")->Arg(513)->Arg(2049);
 
 void crank_nicolson(benchmark::State& state) {
-  Sample sample(state.range(0));
-  const LineFactors factors{sample.forward.data(), sample.backward.data(), state.range(1) == 1};
+  const bool shared = state.range(1) == 1;
+  Sample sample(state.range(0), shared);
+  const LineFactors factors{sample.forward.data(), sample.backward.data(), shared};
   const Lines u = lines_in(sample.ones, sample.window);
   const Lines z = lines_in(sample.result, sample.window);
   while (state.KeepRunning()) {
