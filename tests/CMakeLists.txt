@@ -1,6 +1,8 @@
 find_package(GTest REQUIRED)
 include(GoogleTest)
 
+add_custom_target(cpp_tests)
+
 # Builds the sources in tests/FOLDER as FOLDER_tests, on top of the libraries that follow.
 function(epifront_tests folder)
   file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cpp)
@@ -9,6 +11,7 @@ function(epifront_tests folder)
   endif()
   add_executable(${folder}_tests ${sources})
   epifront_unite(${folder}_tests)
+  add_dependencies(cpp_tests ${folder}_tests)
   target_include_directories(${folder}_tests PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
   target_compile_definitions(${folder}_tests PRIVATE EPIFRONT_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
   # The library does the heavy work, and the tests compile faster unoptimised.
