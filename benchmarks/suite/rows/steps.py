@@ -49,7 +49,7 @@ class _Job:
 def _step_costs(bench: Bench, *jobs: _Job) -> list[float]:
     """Nanoseconds for each node and step, from the difference between a long and a short run."""
     launches = [partial(job.run, bench, steps) for job in jobs for steps in (2 + job.steps, 2)]
-    seconds = [run.seconds for run in fastest_in_turns(*launches, patience=10 * len(jobs))]
+    seconds = [run.seconds for run in fastest_in_turns(*launches, patience=25 * len(jobs))]
     costs = []
     for job, long, short in zip(jobs, seconds[::2], seconds[1::2], strict=True):
         if long < 1.2 * short:
