@@ -44,7 +44,7 @@ template <std::size_t Count>
 HWY_INLINE bool sum(const VectorInstruction& instruction, double* const* slots,
                     const double* uniforms, std::size_t count) {
   const Operands<Count> operands(instruction, slots);
-  std::array<Vector, Count> coefficients;
+  std::array<Vector, Count> coefficients{};
   for (std::size_t k = 0; k < Count; ++k) {
     coefficients[k] = hn::Set(doubles, uniforms[instruction.coefficients[k]]);
   }

@@ -41,7 +41,7 @@ struct Row {
     hn::StoreU(value, tag, bundle + row * Width + lane);
   }
 
-  std::array<Part, Width / length> parts;
+  std::array<Part, Width / length> parts{};
 };
 
 /// The processor does not foresee the jumps between tiles, and memory takes this many to answer.

@@ -27,7 +27,8 @@ inline constexpr std::size_t vector_length = hn::MaxLanes(doubles);
 inline constexpr std::size_t cache_line = 8;  ///< In values.
 
 /// `vector_padding` values in registers. Its vectors are independent chains of arithmetic, which
-/// hide each other's latency.
+/// hide each other's latency. Initialise arrays of vectors with {}: on ARM, the array's own
+/// constructor would be compiled for another instruction set than theirs.
 using Pack = std::array<Vector, vector_padding / vector_length>;
 
 /// Calls `action(part, first lane)` for each vector of a pack.
@@ -45,7 +46,7 @@ HWY_INLINE bool has_negative_sign(Tag tag, hn::Vec<Tag> values) {
 }
 
 HWY_INLINE Pack zero_pack() {
-  Pack pack;
+  Pack pack{};
   for_each_vector([&](std::size_t part, std::size_t /*lane*/) { pack[part] = hn::Zero(doubles); });
   return pack;
 }
