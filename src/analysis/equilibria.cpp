@@ -4,7 +4,7 @@
 #include <cmath>
 #include <numbers>
 
-#include "integrate/stability.hpp"
+#include "integrate/eigenvalues.hpp"
 
 namespace epifront::analysis {
 namespace {

@@ -1,11 +1,11 @@
 #include "integrate/stability.hpp"
 
-#include <Eigen/Eigenvalues>
 #include <algorithm>
 #include <cmath>
 #include <limits>
 #include <utility>
 
+#include "integrate/eigenvalues.hpp"
 #include "integrate/methods.hpp"
 
 namespace epifront {
@@ -103,20 +103,6 @@ struct Growth {
 };
 
 }  // namespace
-
-std::vector<Complex> eigenvalues(const std::vector<Complex>& matrix, std::size_t size) {
-  const auto rows = static_cast<Eigen::Index>(size);
-  // Eigen reads it as the transpose, which has the same eigenvalues.
-  const Eigen::MatrixXcd dense = Eigen::Map<const Eigen::MatrixXcd>(matrix.data(), rows, rows);
-  if (!dense.allFinite()) return {std::numeric_limits<double>::infinity()};
-  // Eigen 3.4 squares the entries, and reads outside the matrix if they overflow.
-  const double largest = rows == 0 ? 0 : dense.lpNorm<Eigen::Infinity>();
-  const double scale = std::isnormal(largest) ? std::ldexp(1.0, std::ilogb(largest)) : 1;
-  const Eigen::ComplexSchur<Eigen::MatrixXcd> schur(dense * (1 / scale), false);
-  std::vector<Complex> values;
-  for (Eigen::Index row = 0; row < rows; ++row) values.push_back(scale * schur.matrixT()(row, row));
-  return values;
-}
 
 std::optional<double> edge_of_stability(double shortest, double longest,
                                         const std::function<bool(double)>& is_stable) {

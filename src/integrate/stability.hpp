@@ -11,10 +11,6 @@ namespace epifront {
 /// A growth up to this is rounding.
 inline constexpr double neutral_growth = 1 + 1e-9;
 
-/// Of a square matrix that is stored row by row.
-std::vector<std::complex<double>> eigenvalues(const std::vector<std::complex<double>>& matrix,
-                                              std::size_t size);
-
 /// The first step between `shortest` and `longest` at which `is_stable` stops holding, if any.
 std::optional<double> edge_of_stability(double shortest, double longest,
                                         const std::function<bool(double)>& is_stable);

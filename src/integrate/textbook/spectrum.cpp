@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "integrate/eigenvalues.hpp"
 #include "integrate/stability.hpp"
 #include "integrate/textbook/local_jacobian.hpp"
 #include "space/stencil.hpp"
