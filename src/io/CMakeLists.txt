@@ -1,5 +1,5 @@
 epifront_layer(io epifront_study)
-# A higher level would take much longer to compile, and gain nothing here.
+# A run spends little of its time here, so this layer need not be slow to compile.
 target_compile_options(epifront_io PRIVATE $<$<CONFIG:Release>:-O2>)
 
 # Each subfolder names the libraries that it needs.
