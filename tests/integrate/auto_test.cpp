@@ -90,6 +90,25 @@ TEST_P(AnyGrid, StepsOntoAShortPulse) {
   EXPECT_NEAR(run(scenario).final("u"), 0.512567, GetParam() == 0 ? 5e-7 : 5e-4);
 }
 
+TEST_P(AnyGrid, FindsANarrowSmoothPulseWhereverItFalls) {
+  for (const double width : {0.02, 0.1, 0.4}) {
+    for (int place = 0; place < 20; ++place) {
+      const std::string middle = std::to_string(4 + 0.053 * place);
+      const std::string rate = "exp(-((t - " + middle + ") / " + std::to_string(width) + ")^2)";
+      const Outcome outcome = run(model({"u"}, {{"pulse", {"", "u", rate}}}, 1, 10));
+      const double expected = 1 + width * std::sqrt(std::numbers::pi);
+      EXPECT_NEAR(outcome.rows.back()[0], expected, 1e-3 * expected) << rate;
+    }
+  }
+}
+
+TEST_P(AnyGrid, GetsPastAJumpThatIsNoSwitch) {
+  const Outcome outcome =
+      run(model({"u"}, {{"import", {"", "u", "1 + tanh(1e18 * (t - 4.3))"}}}, 1, 10));
+  EXPECT_NEAR(outcome.rows.back()[0], 1 + 2 * 5.7, 1e-3);
+  EXPECT_LT(outcome.summary.steps, 1000U);
+}
+
 TEST_P(AnyGrid, KeepsToTheLargestStep) {
   Case scenario = equation_case("1", 0);
   scenario.solver.max_dt = 0.03;
@@ -187,6 +206,26 @@ TEST(Auto, SeesASmoothPulseBetweenItsChecksOnAGrid) {
       EXPECT_NEAR(simulate(scenario).field("u")[3], expected, 1e-3 * expected) << middle;
     }
   }
+}
+
+TEST(Auto, CancelsTheErrorOfItsDiffusionAtAFront) {
+  Case scenario{.compartments = {"u"}, .flows = {{"growth", {"", "u", "u * (1 - u)"}}}};
+  scenario.grid.axes = {{0, 200, 400}};
+  scenario.diffusion = {{"u", {1}}};
+  scenario.initial = {{"u", Formula("exp(-x^2 / 4)")}};
+  scenario.time.end = 80;
+  scenario.output.every = 40;
+  const auto distance = [](const Outcome& run) { return run.rows[2][0] - run.rows[1][0]; };
+  const double converged = distance(simulate(with_method(scenario, "rk4", 0.01)));
+  // The midpoint rule loses h² / 6 of the growth rate, and Crank-Nicolson gives back h² / 12.
+  const double step = 0.1;
+  const double lag = 40 * step * step / 12;
+  EXPECT_NEAR(distance(simulate(with_method(scenario, "split", step))), converged - lag, lag / 3);
+  scenario.solver.max_dt = step;
+  scenario.solver.tolerance = 0.02;
+  const Outcome outcome = simulate(scenario);
+  EXPECT_NEAR(distance(outcome), converged, lag / 5);
+  EXPECT_LT(outcome.summary.steps, 820U);
 }
 
 TEST(Auto, MovesAFrontAtItsSpeedWithNobodyFarAhead) {

@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "integrate/forcing_watch.hpp"
 #include "integrate/step_record.hpp"
 #include "support/parallel.hpp"
 
@@ -17,6 +18,7 @@ class MixedStepper final : public Stepper {
       : stride_(setup.problem.mesh.stride()),
         history_(setup.history),
         script_(setup.options.follow_steps),
+        forcing_(setup.problem.model, setup.settings),
         kinetics_(setup.problem),
         solver_(kinetics_, mixed_options(setup.settings)),
         before_(kinetics_.fields()) {
@@ -29,9 +31,10 @@ class MixedStepper final : public Stepper {
   bool stops_at_switches() const override { return true; }
   void transfer(Archive& archive) override { solver_.transfer(archive); }
 
-  void advance(State& state, const Segment& segment) override {
+  void advance(State& state, const Segment& whole) override {
     constexpr std::size_t most_steps = 1000;
     const FlushDenormals mode;
+    const Segment segment = script_.after(state.time) ? whole : resolved_part(state.time, whole);
     const std::span<double> values = solver_.state();
     for (std::size_t i = 0; i < values.size(); ++i) values[i] = state.fields[i * stride_];
     for (std::size_t taken = 0; taken < most_steps && state.time < segment.stop; ++taken) {
@@ -43,6 +46,14 @@ class MixedStepper final : public Stepper {
   }
 
  private:
+  /// As much of the segment as one step could take without missing a pulse.
+  Segment resolved_part(double time, Segment segment) {
+    for (double length = segment.stop - time; !forcing_.is_resolved(segment, time, {length, 1});) {
+      segment.stop = time + (length /= 2);
+    }
+    return segment;
+  }
+
   double step(double time, Segment segment) {
     if (const std::optional<Stretch> stretch = script_.after(time)) {
       segment.stop = std::min(segment.stop, stretch->end);
@@ -80,6 +91,7 @@ class MixedStepper final : public Stepper {
   std::size_t stride_;
   History& history_;
   StepScript script_;
+  ForcingWatch forcing_;
   Kinetics kinetics_;
   LocalSolver solver_;
   std::vector<double> before_;

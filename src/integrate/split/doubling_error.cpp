@@ -10,8 +10,9 @@ namespace epifront {
 namespace {
 
 /// A global error of h² comes from 1 / h local ones of h³, so the local error may be this times
-/// tolerance^1.5. It is chosen so that a travelling SEIR wave ends a little under the tolerance.
-constexpr double error_constant = 0.3;
+/// tolerance^1.5. It is chosen so that the curves of SEIR waves are off by about the tolerance or
+/// less.
+constexpr double error_constant = 0.6;
 /// At coasts, walls and jumps the splitting leaves a ripple that the next steps smooth out. That
 /// does not add up, so it may be as large as the tolerance.
 constexpr double smoothing_steps = 16;

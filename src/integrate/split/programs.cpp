@@ -19,14 +19,16 @@ bool is_closed(const Model& model) {
                              [](const Term& flow) { return flow.source && flow.target; });
 }
 
-/// The rates in the middle of the step, where the fields are `stage`. The flows of a closed model
-/// leave the population as it was, so it need not be summed again.
-Exprs middle_rates(const Kinetics& kinetics, const Exprs& stage) {
+/// The rates after a `share` of the step, at most half, where the fields are `stage`. The flows of
+/// a closed model leave the population as it was, so it need not be summed again.
+Exprs rates_after(const Kinetics& kinetics, double share, const Exprs& stage) {
   const Model& model = kinetics.model();
   Graph& graph = model.graph();
+  const Expr middle = graph.input(Op::scalar, middle_scalar);
+  const Expr time = middle - (1 - 2 * share) * (middle - graph.time());
   const bool keeps_population = is_closed(model);
   return rewrite(kinetics.rates(), [&](Expr node, auto /*arguments*/) -> std::optional<Expr> {
-    if (node == graph.time()) return graph.input(Op::scalar, middle_scalar);
+    if (node == graph.time()) return time;
     if (node.op() == Op::state && node.index() < stage.size()) return stage[node.index()];
     if (keeps_population && node == model.scope.population()) return node;
     return {};
@@ -176,15 +178,20 @@ class Elimination {
 
 }  // namespace
 
-Program midpoint_program(const Kinetics& kinetics, double slack) {
+Program midpoint_program(const Kinetics& kinetics, double slack, double lead) {
   const Model& model = kinetics.model();
   const Expr step = model.graph().input(Op::scalar, step_scalar);
   const std::vector<bool> drainable = find_drainable(model);
   Program program;
   const Exprs& first = kinetics.rates();
-  const Transfer half(kinetics, drainable, times(0.5 * step, first), program.guards);
-  const Exprs second = middle_rates(kinetics, half.fields);
-  drop_unread_guards(program.guards, half.fields, second);
+  Exprs second = first;
+  Exprs stage;
+  for (const double share : {lead, 0.5}) {
+    if (share == 0) continue;
+    stage = Transfer(kinetics, drainable, times(share * step, second), program.guards).fields;
+    second = rates_after(kinetics, share, stage);
+    drop_unread_guards(program.guards, stage, second);
+  }
   const Transfer whole(kinetics, drainable, times(step, second), program.guards);
   program.stores = whole.fields;
   program.views = whole.amounts;
@@ -197,7 +204,7 @@ Program midpoint_program(const Kinetics& kinetics, double slack) {
     };
     const std::size_t own = term.source ? *term.source : term.target.value();
     const Expr size = own < model.compartments
-                          ? half.fields[own]
+                          ? stage[own]
                           : make(Op::abs, model.state[own]) + make(Op::abs, whole.fields[own]);
     const bool only_feeds = !term.source && own < model.compartments;
     guard(size, 1, only_feeds ? rate_slack(slack) : 0);
@@ -247,7 +254,7 @@ Program rosenbrock_program(const Kinetics& kinetics, const std::vector<Partial>&
   const Exprs k = matrix.solve(model.balance(first));
   Exprs stage = model.state;
   for (std::size_t i = 0; i < size; ++i) stage[i] = stage[i] + (0.5 * step) * k[i];
-  Exprs second = middle_rates(kinetics, stage);
+  Exprs second = rates_after(kinetics, 0.5, stage);
   const Exprs d = matrix.solve(model.balance(second, times(graph.constant(-1), k)));
   for (const auto& [term, column, value] : partials) {
     if (column < size) second[term] = second[term] + scale * (value * d[column]);

@@ -15,9 +15,15 @@ enum StepScalar : std::size_t { start_scalar, middle_scalar, step_scalar };
 /// that has to be cut is cut this much finer than the slack asks.
 inline constexpr double finer_in_parts = 4;
 
-/// The explicit midpoint rule. `slack` is how much a term's change within the step may amount to,
-/// relative to the compartments that it joins. Constant linear losses are not guarded.
-Program midpoint_program(const Kinetics& kinetics, double slack);
+/// The explicit midpoint rule, u + h f(u + h/2 f(u + lead h f(u))), which has a third stage unless
+/// `lead` is 0. `slack` is how much a term's change within the step may amount to, relative to the
+/// compartments that it joins. Constant linear losses are not guarded.
+Program midpoint_program(const Kinetics& kinetics, double slack, double lead = 0);
+
+/// With z = h r, this rule falls short of growth at the rate r by (1/6 - lead/2) z³ in a step, and
+/// Crank-Nicolson overshoots it by z³ / 12. The edge of a front grows as fast by diffusion as by
+/// its flows, so with this lead their errors cancel there. Elsewhere it halves that of the flows.
+inline constexpr double balanced_lead = 1.0 / 6;
 
 /// Tells how many midpoint steps those losses need.
 class LinearLosses {

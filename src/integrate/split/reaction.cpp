@@ -174,7 +174,7 @@ class alignas(128) Reaction::Worker {
 Reaction::Reaction(const Problem& problem, ReactionAccuracy accuracy, int threads)
     : kinetics_(problem), accuracy_(accuracy), losses_(problem.model, accuracy.slack) {
   for (const Buffer& place : kinetics_.places()) places_.push_back(place.data());
-  const VectorTape whole(midpoint_program(kinetics_, accuracy.slack));
+  const VectorTape whole(midpoint_program(kinetics_, accuracy.slack, accuracy.lead));
   const VectorTape parts(midpoint_program(kinetics_, accuracy.slack / finer_in_parts));
   for (int thread = 0; thread < threads; ++thread) {
     workers_.push_back(std::make_unique<Worker>(*this, whole, parts));

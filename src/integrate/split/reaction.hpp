@@ -15,6 +15,7 @@ namespace epifront {
 struct ReactionAccuracy {
   double slack = 0;      ///< Of the vector programs.
   double tolerance = 0;  ///< Of the local solver.
+  double lead = 0;       ///< Of a midpoint step that is not cut into parts.
 };
 
 /// Advances the terms on blocks of nodes, by the cheapest means that its guards allow: one midpoint

@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "integrate/forcing_watch.hpp"
 #include "integrate/split/doubling_error.hpp"
-#include "integrate/split/forcing_watch.hpp"
 #include "integrate/split/splitting.hpp"
 #include "integrate/step_record.hpp"
 
@@ -85,7 +85,8 @@ class SplitStepper : public Stepper {
 
 ReactionAccuracy accuracy_for(double tolerance) {
   return {.slack = std::min(20 * tolerance, loosest_accuracy.slack),
-          .tolerance = std::clamp(tolerance / 100, 1e-13, loosest_accuracy.tolerance)};
+          .tolerance = std::clamp(tolerance / 100, 1e-13, loosest_accuracy.tolerance),
+          .lead = balanced_lead};
 }
 
 /// A probe takes two steps, and one of twice the size beside them. That more than doubles their
@@ -97,17 +98,18 @@ class AdaptiveSplitStepper final : public SplitStepper {
         problem_(setup.problem),
         history_(setup.history),
         error_(setup.problem, setup.settings.tolerance.value()),
-        forcing_(setup.problem.model, setup.settings.tolerance.value()),
+        forcing_(setup.problem.model, setup.settings),
         span_(setup.settings.end - setup.settings.start),
         largest_step_(setup.settings.max_dt.value_or(span_)),
         step_(std::min(span_ / 1000, largest_step_)) {
-    if (!forcing_.is_idle()) longest_pause_ /= 2;
+    const auto is_timed = [](Expr driver) { return driver.reads(reads_time); };
+    if (std::ranges::any_of(problem_.model.drivers(), is_timed)) longest_pause_ /= 2;
   }
 
   void choose_steps(State& state, const Segment& segment) override {
     const EqualSteps steps = plan(state, segment, fitted_step(segment.stop - state.time));
-    const std::size_t unchecked =
-        forcing_.quiet_steps(segment, state.time, steps.size, std::min(until_probe_, steps.count));
+    const std::size_t unchecked = forcing_.quiet_steps(
+        segment, state.time, {steps.size, std::min(until_probe_, steps.count)});
     if (unchecked == 0) return probe(state, segment, steps);
     const std::size_t taken = take(state, segment, steps, unchecked);
     until_probe_ -= taken;
@@ -138,6 +140,9 @@ class AdaptiveSplitStepper final : public SplitStepper {
     coarse_.resize(problem_.state_size());
     fine_.resize(problem_.state_size());
     const std::size_t count = std::min<std::size_t>(steps.count, 2);
+    if (!forcing_.is_resolved(segment, state.time, {steps.size, count})) {
+      return reject(state.time, steps.size / 2);
+    }
     const double end = steps.time_after(count, segment.stop);
     const double size = steps.size * static_cast<double>(count) / 2;
     splitting().attempt(state, segment, end, {2 * size, 1}, coarse_.data());
