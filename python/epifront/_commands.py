@@ -1,7 +1,7 @@
 """The commands of the command line, as functions. Each loads the compiled solver when called."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from numbers import Integral, Real
 from typing import Any, Literal
 
@@ -76,7 +76,7 @@ def analyze(
     _check_count("points", points)
     if scan is not None and not _is_scan(scan):
         raise InputError(f"scan: expected a name and two numbers, not {scan!r}")
-    thresholds = [threshold] if isinstance(threshold, str) else list(threshold)
+    thresholds = _names("threshold", threshold)
     with work_on(case, overrides, threads, progress) as work, destination(output) as path:
         has_grid = bool(work[0].axes())
         if output is not None and not has_grid:
@@ -159,6 +159,13 @@ def _check_count(name: str, value: object) -> None:
     """Only what the solver could not even receive. It checks the range itself."""
     if not isinstance(value, Integral) or not 0 <= int(value) < 2**63:
         raise InputError(f"{name}: expected a positive whole number, not {value!r}")
+
+
+def _names(argument: str, value: object) -> list[str]:
+    names = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    if not all(isinstance(name, str) for name in names):
+        raise InputError(f"{argument}: expected a name or a list of names, not {value!r}")
+    return names
 
 
 def _is_scan(scan: object) -> bool:

@@ -7,6 +7,21 @@
 namespace epifront {
 namespace {
 
+ExactError error_of(const Mesh& mesh, const double* values, const Buffer& exact) {
+  ExactError error;
+  double size = 0;
+  for (std::size_t node = 0; node < mesh.size(); ++node) {
+    const double difference = std::abs(values[node] - exact[node]);
+    if (!(difference <= error.maximum) && !std::isnan(error.maximum)) error.maximum = difference;
+    error.rms += mesh.weights()[node] * difference * difference;
+    size += mesh.weights()[node];
+  }
+  error.rms = std::sqrt(error.rms / size);
+  return error;
+}
+
+}  // namespace
+
 Layout make_layout(const Problem& problem, const Timeline& timeline,
                    const std::vector<DerivedSeries>& derived) {
   const auto& [model, mesh] = problem;
@@ -26,28 +41,13 @@ Layout make_layout(const Problem& problem, const Timeline& timeline,
   return layout;
 }
 
-ExactError error_of(const Mesh& mesh, const double* values, const Buffer& exact) {
-  ExactError error;
-  double size = 0;
-  for (std::size_t node = 0; node < mesh.size(); ++node) {
-    const double difference = std::abs(values[node] - exact[node]);
-    if (!(difference <= error.maximum) && !std::isnan(error.maximum)) error.maximum = difference;
-    error.rms += mesh.weights()[node] * difference * difference;
-    size += mesh.weights()[node];
-  }
-  error.rms = std::sqrt(error.rms / size);
-  return error;
-}
-
-}  // namespace
-
-Reporter::Reporter(const Problem& problem, const Timeline& timeline,
+Reporter::Reporter(const Problem& problem, const Layout& layout,
                    const std::vector<DerivedSeries>& derived, const State& initial,
                    History& history)
     : problem_(problem),
       derived_(derived),
       history_(history),
-      layout_(make_layout(problem, timeline, derived)),
+      layout_(layout),
       census_(problem.mesh, problem.fields()),
       series_(layout_.series.size()),
       regional_(layout_.regions.size() * (problem.fields() + layout_.flows)) {

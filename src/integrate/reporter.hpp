@@ -8,13 +8,15 @@
 
 namespace epifront {
 
+Layout make_layout(const Problem& problem, const Timeline& timeline,
+                   const std::vector<DerivedSeries>& derived);
+
 /// Turns the state at each output time into a frame, and keeps the people's balance.
 class Reporter {
  public:
-  Reporter(const Problem& problem, const Timeline& timeline,
-           const std::vector<DerivedSeries>& derived, const State& initial, History& history);
+  Reporter(const Problem& problem, const Layout& layout, const std::vector<DerivedSeries>& derived,
+           const State& initial, History& history);
 
-  const Layout& layout() const { return layout_; }
   std::size_t frames() const { return frames_; }
 
   void report(State& state, Stepper& stepper, Observer& observer);
@@ -30,7 +32,7 @@ class Reporter {
   const Problem& problem_;
   const std::vector<DerivedSeries>& derived_;
   History& history_;
-  Layout layout_;
+  const Layout& layout_;
   Census census_;
   Frame frame_;
   std::vector<double> series_;

@@ -59,6 +59,13 @@ Timeline with_memory_estimate(const Problem& problem, const Method& method, Time
   return timeline;
 }
 
+Layout checked_layout(const Problem& problem, const Timeline& timeline,
+                      const SimulationOptions& options) {
+  Layout layout = make_layout(problem, timeline, options.derived);
+  if (options.check_layout) options.check_layout(layout);
+  return layout;
+}
+
 State make_state(const Problem& problem, History& history) {
   State state{.time = problem.model.scope.start(),
               .fields = initial_state(problem),
@@ -79,9 +86,10 @@ class Simulation::Engine {
         method(method_of(problem.model)),
         timeline(
             with_memory_estimate(problem, method, make_timeline(problem, method, options.times))),
+        layout(checked_layout(problem, timeline, options)),
         history(problem.model, options.record_steps),
         state(make_state(problem, history)),
-        reporter(problem, timeline, options.derived, state, history),
+        reporter(problem, layout, options.derived, state, history),
         switches_(problem.model.drivers()) {
     for (const std::vector<std::string>* notices :
          {&problem.model.notices, &method.notices, &timeline.notices}) {
@@ -134,6 +142,7 @@ class Simulation::Engine {
   const Problem problem;
   const Method method;
   const Timeline timeline;
+  const Layout layout;
   History history;
   State state;
   Reporter reporter;
@@ -195,7 +204,7 @@ Simulation& Simulation::operator=(Simulation&&) noexcept = default;
 Simulation::~Simulation() = default;
 
 const Layout& Simulation::layout() const {
-  return engine_->reporter.layout();
+  return engine_->layout;
 }
 
 const Settings& Simulation::settings() const {

@@ -28,6 +28,8 @@ struct SimulationOptions {
   /// The `recorded_steps()` of a nearby case. An adaptive method takes these steps again instead
   /// of choosing its own, which makes the result a smooth function of the parameters.
   std::vector<double> follow_steps;
+  /// May refuse the run for what it would report, before the state takes any memory.
+  std::function<void(const Layout&)> check_layout;
 };
 
 /// The settings in force, after defaults and constant expressions have been worked out.

@@ -4,8 +4,7 @@
 
 namespace epifront {
 
-Simulation prepare_simulation(const Case& scenario) {
-  SimulationOptions options;
+Simulation prepare_simulation(const Case& scenario, SimulationOptions options) {
   if (auto series = analysis::effective_reproduction_number(scenario)) {
     options.derived.push_back(*std::move(series));
   }

@@ -2,6 +2,7 @@
 
 import json
 import os
+import resource
 import subprocess
 from pathlib import Path
 
@@ -39,6 +40,15 @@ class Program:
         finished = self(*arguments, status=2)
         assert finished.stdout == ""
         return finished.stderr
+
+    def early_refusal(self, *arguments):
+        """The same, from a program that has only 200 MB."""
+
+        def limit_memory():
+            resource.setrlimit(resource.RLIMIT_DATA, (200_000_000, 200_000_000))
+
+        sanitized = b"__asan_init" in self.path.read_bytes()
+        return self(*arguments, status=2, preexec_fn=None if sanitized else limit_memory).stderr
 
     def write(self, name, text):
         path = self.folder / name

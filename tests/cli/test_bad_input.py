@@ -156,6 +156,13 @@ def test_a_grid_too_large_for_memory_is_refused(epifront, refuse):
     assert re.search("bad.toml:1[02].*memory", refuse("bad.toml", "-o", "out.h5"))
 
 
+def test_a_result_too_large_for_the_disk_is_refused_before_the_state_is_made(epifront, cases):
+    # A million snapshots of 134 MB each.
+    settings = ["grid.intervals=2048", "output.every=1.2e-4", "output.snapshots_every=1.2e-4"]
+    flags = [word for setting in settings for word in ("--set", setting)]
+    assert "the disk has" in epifront.early_refusal("run", cases / "benchmark.toml", *flags)
+
+
 @pytest.mark.parametrize("case", ["absent.toml", "folder", "out.h5", "empty.toml"])
 def test_what_is_not_a_case_is_refused_by_name(epifront, refuse, case):
     Path("folder").mkdir()

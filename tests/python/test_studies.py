@@ -73,6 +73,8 @@ def test_a_sweep_fails_only_if_every_run_does():
         (epifront.converge, {"levels": -1}, "levels"),
         (epifront.converge, {"levels": 2.5}, "levels"),
         (epifront.analyze, {"scan": ("beta", 0, 1), "points": -3}, "points"),
+        (epifront.analyze, {"threshold": 3}, "threshold"),
+        (epifront.analyze, {"threshold": ["beta", None]}, "threshold"),
         (epifront.analyze, {"scan": "beta"}, "scan"),
         (epifront.analyze, {"scan": (0, 1, "beta")}, "scan"),
     ],

@@ -26,9 +26,9 @@ class FileRun {
       : scenario_(scenario),
         monitor_(monitor),
         options_(options),
-        simulation_(prepare_simulation(scenario)),
         output_(path, options.resume) {
-    output_.check_room(result_bytes(simulation_->layout()));
+    const auto check_room = [&](const Layout& layout) { output_.check_room(result_bytes(layout)); };
+    simulation_ = prepare_simulation(scenario, {.check_layout = check_room});
   }
 
   Summary execute() {
@@ -169,8 +169,8 @@ class FileRun {
   const Case& scenario_;
   Monitor& monitor_;
   FileOptions options_;
-  std::optional<Simulation> simulation_;
   OutputFile output_;
+  std::optional<Simulation> simulation_;
   std::optional<ResultWriter> writer_;
   std::optional<Fingerprint> fingerprint_;
   Clock::time_point flushed_ = Clock::now();

@@ -1,6 +1,5 @@
 """Map files that are damaged, misplaced or not local."""
 
-import resource
 import select
 import struct
 import subprocess
@@ -86,15 +85,7 @@ def test_a_header_that_claims_a_huge_size_is_refused_in_little_memory(epifront, 
         content = content.replace(struct.pack("<HHII", tag, 3, 1, 8), claim)
     Path("people.tif").write_bytes(content)
     epifront.write("case.toml", CASE)
-
-    def limit_memory():
-        resource.setrlimit(resource.RLIMIT_DATA, (200_000_000, 200_000_000))
-
-    sanitized = b"__asan_init" in epifront.path.read_bytes()
-    finished = epifront(
-        "run", "case.toml", status=2, preexec_fn=None if sanitized else limit_memory
-    )
-    assert "people.tif" in finished.stderr
+    assert "people.tif" in epifront.early_refusal("run", "case.toml")
 
 
 def test_files_that_do_not_overlap_the_grid_are_refused(refusal, people):
