@@ -6,12 +6,9 @@
 #include <cmath>
 #include <numbers>
 
-#include "expr/scalar_tape.hpp"
-#include "space/tally.hpp"
 #include "support/limits.hpp"
 #include "support/machine.hpp"
 #include "support/messages.hpp"
-#include "support/parallel.hpp"
 
 namespace epifront {
 namespace {
@@ -160,44 +157,6 @@ Expr Mesh::masked(Expr value) const {
 std::span<const std::int32_t> Mesh::region_of_node() const {
   if (!model_.scenario.regions) return {};
   return model_.scenario.regions->of_node;
-}
-
-void Mesh::place_of(std::size_t node, std::vector<double>& place) const {
-  const std::vector<KeyedField>& rasters = model_.scope.rasters();
-  place.resize(first_raster_input + rasters.size());
-  place[x_input] = axes_[0].nodes[node % axes_[0].size()];
-  place[y_input] = axes_[1].nodes[node / axes_[0].size()];
-  place[weight_input] = weights_[node];
-  for (std::size_t i = 0; i < rasters.size(); ++i) {
-    place[first_raster_input + i] = (*rasters[i].field.values)[node];
-  }
-}
-
-void Mesh::sample(std::span<const Expr> formulas, double time, std::span<double* const> targets,
-                  const double* state) const {
-  const ScalarTape prototype(formulas);
-  parallel_for(strips_in(size()), threads_for(formulas.size()), [&](std::size_t strip, auto) {
-    ScalarTape tape = prototype;
-    std::vector<double> place;
-    std::vector<double> values(state == nullptr ? 0 : model_.fields.size());
-    const std::size_t end = std::min(size(), (strip + 1) * strip_size);
-    for (std::size_t node = strip * strip_size; node < end; ++node) {
-      if (weights_[node] == 0) {
-        for (double* target : targets) target[node] = 0;
-        continue;
-      }
-      place_of(node, place);
-      for (std::size_t i = 0; i < values.size(); ++i) values[i] = state[i * stride() + node];
-      const std::span<const double> results = tape.run(time, values, place);
-      for (std::size_t i = 0; i < targets.size(); ++i) targets[i][node] = results[i];
-    }
-  });
-}
-
-Buffer Mesh::sample(Expr formula, double time) const {
-  Buffer values(stride());
-  sample({&formula, 1}, time, std::array{values.data()});
-  return values;
 }
 
 std::string Mesh::describe(std::size_t node) const {

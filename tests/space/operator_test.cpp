@@ -30,6 +30,29 @@ TEST(Mesh, CoversTheSphereWithItsArea) {
   EXPECT_NEAR(area, 4 * std::numbers::pi * 6371.0088 * 6371.0088, 1e-5);
 }
 
+TEST(Mesh, SamplesPartsAlongOneAxisAndMixedOnesAlike) {
+  Case scenario = sir_plane_case();
+  scenario.grid.mask = "x + y < 25";
+  Problem problem(scenario);
+  const Mesh& mesh = problem.mesh;
+  const Buffer state = initial_state(problem);
+  const std::array formulas{
+      problem.model.scope.read(Formula("cos(x + t) * exp(-y) + sin(x * y) + I * sqrt(x)"), "a"),
+      problem.model.scope.read(Formula("log(y)"), "b")};
+  Buffer mixed(mesh.stride());
+  Buffer along_y(mesh.stride());
+  mesh.sample(formulas, 0.3, std::array{mixed.data(), along_y.data()}, state.data());
+  for (std::size_t node = 0; node < mesh.size(); ++node) {
+    const double x = mesh.axis(0).nodes[node % 37];
+    const double y = mesh.axis(1).nodes[node / 37];
+    const double infected = state[mesh.stride() + node];
+    const double expected =
+        std::cos(x + 0.3) * std::exp(-y) + std::sin(x * y) + infected * std::sqrt(x);
+    ASSERT_NEAR(mixed[node], x + y < 25 ? expected : 0, 1e-14) << mesh.describe(node);
+    ASSERT_NEAR(along_y[node], x + y < 25 ? std::log(y) : 0, 1e-14) << mesh.describe(node);
+  }
+}
+
 std::vector<Case> varied_cases() {
   std::vector<Case> cases(5, sir_plane_case());
   set(cases[1].diffusion, "R", Diffusion{"if(x < 7, 1 + y, 0)", "1.5 + sin(x * y)"});
