@@ -77,7 +77,7 @@ def _own_sample(bench: Bench, intervals: int, method: str, effort: int) -> Sampl
 def _tuned(bench: Bench, intervals: int, method: str) -> tuple[int, Sample]:
     """The least effort that reaches the error, and the solve that it gives."""
     solve = partial(_own_sample, bench, intervals, method)
-    guess, order = (480, 2) if method == "split" else (1000, 1)
+    guess, order = (480, 2) if method == "split" else (300, 1)
     effort = least_effort(lambda effort: solve(effort).error or 0, guess, order)
     sample = fastest(lambda: solve(effort))
     bench.solves.append(sample)
