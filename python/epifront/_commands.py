@@ -165,7 +165,7 @@ def _names(argument: str, value: object) -> list[str]:
     names = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
     if not all(isinstance(name, str) for name in names):
         raise InputError(f"{argument}: expected a name or a list of names, not {value!r}")
-    return names
+    return [str(name) for name in names]
 
 
 def _is_scan(scan: object) -> bool:

@@ -23,10 +23,7 @@ class FileRun {
  public:
   FileRun(const Case& scenario, const std::filesystem::path& path, Monitor& monitor,
           const FileOptions& options)
-      : scenario_(scenario),
-        monitor_(monitor),
-        options_(options),
-        output_(path, options.resume) {
+      : scenario_(scenario), monitor_(monitor), options_(options), output_(path, options.resume) {
     const auto check_room = [&](const Layout& layout) { output_.check_room(result_bytes(layout)); };
     simulation_ = prepare_simulation(scenario, {.check_layout = check_room});
   }
