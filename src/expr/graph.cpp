@@ -211,9 +211,10 @@ std::vector<Expr> substitute(std::span<const Expr> roots, Expr time, std::span<c
   });
 }
 
-std::vector<Expr> place_parts(std::span<const Expr> roots) {
-  std::vector<Expr> parts = nodes_under(roots, is_place_part);
-  std::erase_if(parts, [](Expr node) { return !is_place_part(node); });
+std::vector<Expr> largest_parts(std::span<const Expr> roots,
+                                const std::function<bool(Expr)>& is_part) {
+  std::vector<Expr> parts = nodes_under(roots, is_part);
+  std::erase_if(parts, std::not_fn(is_part));
   return parts;
 }
 

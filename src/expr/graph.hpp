@@ -119,8 +119,9 @@ inline bool is_place_part(Expr node) {
   return node.reads(reads_place) && !node.reads(~reads_place);
 }
 
-/// The largest parts of `roots` for which that holds, in the order of their ids.
-std::vector<Expr> place_parts(std::span<const Expr> roots);
+/// The largest parts of `roots` for which `is_part` holds, in the order of their ids.
+std::vector<Expr> largest_parts(std::span<const Expr> roots,
+                                const std::function<bool(Expr)>& is_part);
 
 /// `roots` with `parts` replaced by the state inputs numbered from `first_input`.
 std::vector<Expr> with_parts_as_state(std::span<const Expr> roots, std::span<const Expr> parts,

@@ -13,7 +13,7 @@ Faces::Faces(const Problem& problem, Expr coefficient, Expr equilibrium,
   const auto& [model, mesh] = problem;
   Graph& graph = model.graph();
   const Expr conductance = mesh.masked(coefficient * equilibrium);
-  const std::vector<Expr> places = place_parts({&conductance, 1});
+  const std::vector<Expr> places = largest_parts({&conductance, 1}, is_place_part);
   for (const Expr place : places) places_.push_back(mesh.sample(place));
   const std::size_t per_node = problem.fields() + places.size();
   const std::vector<Expr> local = with_parts_as_state({&conductance, 1}, places, problem.fields());

@@ -50,7 +50,8 @@ class Mesh {
   std::span<const std::int32_t> region_of_node() const;
 
   /// Writes each formula's value at every node of the domain to its target, and 0 outside. If
-  /// the formulas read the state, `state` holds it; targets may be its fields.
+  /// the formulas read the state, `state` holds it; targets may be its fields. It may add to the
+  /// model's graph, which no other thread may be using.
   void sample(std::span<const Expr> formulas, double time, std::span<double* const> targets,
               const double* state = nullptr) const;
   Buffer sample(Expr formula, double time = 0) const;

@@ -19,12 +19,9 @@ std::vector<Expr> parts_along(std::span<const Expr> formulas, std::size_t coordi
     for (int i = 0; i < arity(node.op()); ++i) is_mixed |= mixed.contains(node.argument(i).id());
     if (is_mixed) mixed.insert(node.id());
   }
-  const auto is_along = [&](Expr node) {
-    return node.reads(reads_place) && !mixed.contains(node.id());
-  };
-  std::vector<Expr> parts = nodes_under(formulas, is_along);
-  std::erase_if(parts, [&](Expr node) { return !is_along(node) || node.op() == Op::field; });
-  return parts;
+  return largest_parts(formulas, [&](Expr node) {
+    return node.reads(reads_place) && node.op() != Op::field && !mixed.contains(node.id());
+  });
 }
 
 /// On a plane, a part such as cos(x) is worked out once for each column, not for each node.

@@ -26,7 +26,7 @@ Kinetics::Kinetics(const Problem& problem) : model_(problem.model), links_(probl
     rates_.push_back(problem.mesh.masked(without_own_stop(model_, term)));
   }
   if (std::ranges::none_of(rates_, [](Expr rate) { return rate.reads(reads_place); })) return;
-  const std::vector<Expr> parts = place_parts(rates_);
+  const std::vector<Expr> parts = largest_parts(rates_, is_place_part);
   for (const Expr part : parts) places_.push_back(problem.mesh.sample(part));
   rates_ = with_parts_as_state(rates_, parts, fields());
 }
